@@ -1,0 +1,106 @@
+/* Oblivious DoH, client and target side. RFC 9230 and each draft before it is one row of functions,
+ * so that a program is written once for all of them. */
+#ifndef ODOH_CODEC_DIALECT_H
+#define ODOH_CODEC_DIALECT_H
+
+#include "codec/wire.h"
+#include "crypto/hpke.h"
+
+#define ODOH_MEDIA_TYPE "application/oblivious-dns-message"
+
+enum {
+    ODOH_MAX_CONFIGS = 160,  /* what write_configs writes, at most */
+    ODOH_MAX_OVERHEAD = 288, /* what sealing adds to a DNS message and its padding, at most */
+    ODOH_MAX_MESSAGE = 65535 + ODOH_MAX_OVERHEAD,
+    ODOH_ENTROPY = 40,
+};
+
+typedef struct odoh_dialect odoh_dialect;
+
+/* A target's public key, and what follows from it. */
+typedef struct {
+    const odoh_dialect *dialect;
+    hpke_schedule schedule;
+    uint8_t public_key[HPKE_MAX_PUBLIC_KEY];
+    uint8_t key_id[HPKE_MAX_HASH];
+    size_t key_id_length;
+} odoh_config;
+
+/* A message that is parsed but still sealed. The slices point into the input. */
+typedef struct {
+    odoh_bytes key_id;
+    odoh_bytes sealed;
+    uint64_t query_id; /* in a dialect that has one */
+} odoh_message;
+
+typedef struct {
+    odoh_bytes dns;
+    size_t padding; /* how many zero bytes follow it in the envelope */
+} odoh_plaintext;
+
+/* What either side keeps from the query for the response. It is a secret: wipe it, and the scratch
+ * space that its slices point into. */
+typedef struct {
+    const odoh_dialect *dialect;
+    hpke_suite suite;
+    uint8_t secret[HPKE_MAX_KEY];
+    uint64_t query_id;
+    odoh_bytes encoded_query; /* Q_plain */
+    odoh_plaintext query;
+} odoh_exchange;
+
+/* `scratch` receives plaintext. For opening it needs the length of the message, and for sealing
+ * ODOH_MAX_OVERHEAD more than the DNS message and its padding. `entropy` is ODOH_ENTROPY fresh
+ * random bytes. */
+struct odoh_dialect {
+    const char *name;
+    const char *media_type;
+    const char *info;  /* for HPKE */
+    size_t max_answer; /* the longest DNS message, padding included, that a response can hold */
+    bool has_padding;  /* without it, `padding` is ignored */
+
+    /* Fills in the key id from the config's other members. */
+    void (*identify)(odoh_config *config);
+
+    /* The structure that a target publishes. Reading gives the first config that is supported. */
+    void (*write_configs)(wire_writer *output, const odoh_config *config);
+    odoh_status (*read_configs)(odoh_config *config, odoh_bytes input);
+
+    /* The target's side. */
+    odoh_status (*parse_query)(odoh_message *message, odoh_bytes input);
+    odoh_status (*open_query)(odoh_exchange *exchange, wire_writer *scratch,
+                              const odoh_config *config, const hpke_key_pair *pair,
+                              const odoh_message *message);
+    odoh_status (*seal_response)(wire_writer *output, const odoh_exchange *exchange,
+                                 odoh_plaintext response, const uint8_t *entropy);
+
+    /* The client's side. */
+    odoh_status (*seal_query)(wire_writer *output, odoh_exchange *exchange, wire_writer *scratch,
+                              const odoh_config *config, odoh_plaintext query,
+                              const hpke_key_pair *ephemeral, const uint8_t *entropy);
+    odoh_status (*open_response)(odoh_plaintext *response, wire_writer *scratch,
+                                 const odoh_exchange *exchange, odoh_bytes input);
+};
+
+extern const odoh_dialect odoh_rfc9230;
+
+/* RFC 9230, then the drafts from newest to oldest. NULL follows the last. */
+extern const odoh_dialect *const odoh_dialects[];
+
+/* NULL if no dialect has that name. */
+const odoh_dialect *odoh_dialect_find(odoh_bytes name);
+
+ODOH_MUST_CHECK odoh_status odoh_config_init(odoh_config *config, const odoh_dialect *dialect,
+                                             hpke_suite suite, odoh_bytes public_key);
+
+static inline odoh_bytes odoh_config_key_id(const odoh_config *config)
+{
+    return odoh_bytes_of(config->key_id, config->key_id_length);
+}
+
+static inline odoh_bytes odoh_config_public_key(const odoh_config *config)
+{
+    return odoh_bytes_of(config->public_key, config->schedule.suite.kem->public_length);
+}
+
+#endif
