@@ -19,6 +19,16 @@ const hpke_aead *hpke_aead_find(uint16_t id)
     return NULL;
 }
 
+const hpke_aead *hpke_aead_named(odoh_bytes name)
+{
+    for (size_t i = 0; i < ODOH_COUNT(hpke_aeads); i++) {
+        if (odoh_equal_ignoring_case(odoh_text(hpke_aeads[i].name), name)) {
+            return &hpke_aeads[i];
+        }
+    }
+    return NULL;
+}
+
 /* BearSSL's getters give NULL where the CPU lacks the instructions; the fallbacks are constant-time
  * too. Each getter runs CPUID, which traps in a virtual machine, so each is asked once. */
 static const br_block_ctr_class *aes;

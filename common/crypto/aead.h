@@ -22,8 +22,9 @@ typedef struct {
 
 extern const hpke_aead hpke_aeads[3];
 
-/* NULL for an id that is not implemented. */
+/* NULL for an id or name that is not implemented. */
 const hpke_aead *hpke_aead_find(uint16_t id);
+const hpke_aead *hpke_aead_named(odoh_bytes name);
 
 /* What one message is sealed with. It is a secret: wipe it. */
 typedef struct {

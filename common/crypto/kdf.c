@@ -17,6 +17,16 @@ const hpke_kdf *hpke_kdf_find(uint16_t id)
     return NULL;
 }
 
+const hpke_kdf *hpke_kdf_named(odoh_bytes name)
+{
+    for (size_t i = 0; i < ODOH_COUNT(hpke_kdfs); i++) {
+        if (odoh_equal_ignoring_case(odoh_text(hpke_kdfs[i].name), name)) {
+            return &hpke_kdfs[i];
+        }
+    }
+    return NULL;
+}
+
 void hkdf_key_init(hkdf_key *key, const hpke_kdf *kdf, odoh_bytes bytes)
 {
     /* BearSSL hands its arguments to memcpy, which must not be given NULL. */
@@ -24,14 +34,21 @@ void hkdf_key_init(hkdf_key *key, const hpke_kdf *kdf, odoh_bytes bytes)
                      bytes.length);
 }
 
-void hkdf_hash(const hpke_kdf *kdf, odoh_bytes input, uint8_t *digest)
+static void hash(const hpke_kdf *kdf, const odoh_bytes *parts, size_t count, uint8_t *digest)
 {
     br_hash_compat_context context;
 
     kdf->hash->init(&context.vtable);
-    kdf->hash->update(&context.vtable, input.data, input.length);
+    for (size_t i = 0; i < count; i++) {
+        kdf->hash->update(&context.vtable, parts[i].data, parts[i].length);
+    }
     kdf->hash->out(&context.vtable, digest);
     odoh_wipe(&context, sizeof context);
+}
+
+void hkdf_hash(const hpke_kdf *kdf, odoh_bytes input, uint8_t *digest)
+{
+    hash(kdf, &input, 1, digest);
 }
 
 static void absorb(br_hmac_context *hmac, const odoh_bytes *parts, size_t count)
@@ -82,6 +99,28 @@ void hkdf_extract(hkdf_key *key, const hpke_kdf *kdf, odoh_bytes salt, odoh_byte
     extract(kdf, salt, &material, 1, extracted);
     hkdf_key_init(key, kdf, odoh_bytes_of(extracted, kdf->hash_length));
     odoh_wipe(extracted, sizeof extracted);
+}
+
+void hkdf_extract_joined(hkdf_key *key, const hpke_kdf *kdf, const odoh_bytes *salt, size_t count,
+                         odoh_bytes material)
+{
+    uint8_t joined[2 * HPKE_MAX_HASH]; /* the largest block of any of the hashes */
+    size_t length = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        if (salt[i].length > sizeof joined - length) {
+            /* HMAC begins by hashing a key that is longer than a block (RFC 2104, section 2). */
+            hash(kdf, salt, count, joined);
+            length = kdf->hash_length;
+            break;
+        }
+        if (salt[i].length > 0) {
+            memcpy(joined + length, salt[i].data, salt[i].length);
+            length += salt[i].length;
+        }
+    }
+    hkdf_extract(key, kdf, odoh_bytes_of(joined, length), material);
+    odoh_wipe(joined, sizeof joined);
 }
 
 void hkdf_expand(const hkdf_key *key, odoh_bytes info, uint8_t *output, size_t length)

@@ -22,8 +22,9 @@ typedef struct {
 
 extern const hpke_kdf hpke_kdfs[3];
 
-/* NULL for an id that is not implemented. */
+/* NULL for an id or name that is not implemented. */
 const hpke_kdf *hpke_kdf_find(uint16_t id);
+const hpke_kdf *hpke_kdf_named(odoh_bytes name);
 
 /* A pseudorandom key with its HMAC pads already hashed, so that each Expand from it costs half as
  * much. It is a secret: wipe it. */
@@ -37,6 +38,10 @@ void hkdf_key_init(hkdf_key *key, const hpke_kdf *kdf, odoh_bytes bytes);
 void hkdf_hash(const hpke_kdf *kdf, odoh_bytes input, uint8_t *digest);
 
 void hkdf_extract(hkdf_key *key, const hpke_kdf *kdf, odoh_bytes salt, odoh_bytes material);
+
+/* Extract, for a salt that is given in pieces. */
+void hkdf_extract_joined(hkdf_key *key, const hpke_kdf *kdf, const odoh_bytes *salt, size_t count,
+                         odoh_bytes material);
 
 /* `length` is at most 255 times Nh. */
 void hkdf_expand(const hkdf_key *key, odoh_bytes info, uint8_t *output, size_t length);

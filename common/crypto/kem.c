@@ -23,6 +23,16 @@ const hpke_kem *hpke_kem_find(uint16_t id)
     return NULL;
 }
 
+const hpke_kem *hpke_kem_named(odoh_bytes name)
+{
+    for (size_t i = 0; i < ODOH_COUNT(hpke_kems); i++) {
+        if (odoh_equal_ignoring_case(odoh_text(hpke_kems[i].name), name)) {
+            return &hpke_kems[i];
+        }
+    }
+    return NULL;
+}
+
 static void extract(hkdf_key *key, const hpke_kem *kem, const char *label, odoh_bytes material)
 {
     uint8_t extracted[HPKE_MAX_HASH];

@@ -25,8 +25,9 @@ typedef struct {
 
 extern const hpke_kem hpke_kems[4];
 
-/* NULL for an id that is not implemented. */
+/* NULL for an id or name that is not implemented. */
 const hpke_kem *hpke_kem_find(uint16_t id);
+const hpke_kem *hpke_kem_named(odoh_bytes name);
 
 /* It is a secret: wipe it. */
 typedef struct {

@@ -1,0 +1,48 @@
+/* The keys of one chain that are accepted at one time, ready for use. */
+#ifndef ODOH_KEYS_KEY_RING_H
+#define ODOH_KEYS_KEY_RING_H
+
+#include "codec/ohttp.h"
+#include "keys/key_file.h"
+
+typedef struct {
+    int64_t period; /* KEY_RING_IMPORTED for an imported key */
+    hpke_key_pair pair;
+    union {
+        odoh_config odoh;   /* on a dialect's chain */
+        ohttp_config ohttp; /* on the OHTTP chain */
+    };
+} ring_key;
+
+enum {
+    KEY_RING_IMPORTED = -1
+};
+
+typedef struct {
+    key_chain_id chain;
+    int64_t valid_from, valid_until; /* the ring is right for valid_from <= now < valid_until */
+    int64_t period_ends;
+    const ring_key *current; /* the one to publish; NULL if the file has none for this time */
+    ring_key *keys;
+    size_t count;
+} key_ring;
+
+/* The current key, the next (for a node whose clock is ahead), those in their grace, and on the
+ * ODoH chain the imported ones. */
+void key_ring_build(key_ring *ring, const key_file *file, key_chain_id chain, int64_t now);
+
+/* Wipes it too. Takes a zeroed ring. */
+void key_ring_free(key_ring *ring);
+
+/* By the id in a query: a dialect's key id, or OHTTP's single byte. */
+odoh_bytes key_ring_key_id(const key_ring *ring, const ring_key *key);
+const ring_key *key_ring_find(const key_ring *ring, odoh_bytes key_id);
+
+enum {
+    KEY_RING_MAX_PUBLISHED = OHTTP_MAX_CONFIG
+};
+
+/* The key in the structure that its protocol publishes. */
+void key_ring_publish(wire_writer *output, const key_ring *ring, const ring_key *key);
+
+#endif
