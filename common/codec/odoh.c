@@ -89,7 +89,7 @@ static odoh_status open_query(odoh_exchange *exchange, wire_writer *scratch,
     odoh_bytes encoded;
     hpke_context context;
     odoh_status status =
-        odoh_hpke_open(&encoded, scratch, &context, config, pair, aad, message->sealed);
+        odoh_hpke_open(&encoded, scratch, &context, &config->schedule, pair, aad, message->sealed);
 
     if (status == ODOH_OK) {
         status = begin_exchange(exchange, &context, encoded);

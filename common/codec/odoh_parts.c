@@ -68,6 +68,17 @@ void odoh_derive_key_id(odoh_config *config, const char *label)
     hkdf_expand(&key, odoh_text(label), config->key_id, config->key_id_length);
 }
 
+void odoh_hash_key_id(odoh_config *config)
+{
+    const hpke_kdf *sha256 = hpke_kdf_find(HPKE_HKDF_SHA256);
+    uint8_t buffer[ODOH_MAX_CONFIGS];
+    wire_writer contents = wire_writer_of(buffer, sizeof buffer);
+
+    odoh_write_contents(&contents, config);
+    config->key_id_length = sha256->hash_length;
+    hkdf_hash(sha256, wire_written(&contents), config->key_id);
+}
+
 void odoh_write_plaintext(wire_writer *output, odoh_plaintext plaintext)
 {
     wire_write_vector16(output, plaintext.dns);
@@ -123,17 +134,17 @@ static odoh_status reserve_plaintext(uint8_t **space, odoh_bytes *plaintext, wir
 }
 
 odoh_status odoh_hpke_open(odoh_bytes *plaintext, wire_writer *scratch, hpke_context *context,
-                           const odoh_config *config, const hpke_key_pair *pair, odoh_bytes aad,
+                           const hpke_schedule *schedule, const hpke_key_pair *pair, odoh_bytes aad,
                            odoh_bytes sealed)
 {
     wire_reader reader = wire_reader_of(sealed);
-    odoh_bytes enc = wire_read_bytes(&reader, config->schedule.suite.kem->public_length);
+    odoh_bytes enc = wire_read_bytes(&reader, schedule->suite.kem->public_length);
     odoh_bytes ciphertext = wire_read_rest(&reader);
     uint8_t *space = NULL;
     odoh_status status = reserve_plaintext(&space, plaintext, scratch, ciphertext);
 
     if (status == ODOH_OK) {
-        status = hpke_setup_receiver(context, &config->schedule, pair, enc);
+        status = hpke_setup_receiver(context, schedule, pair, enc);
     }
     return status == ODOH_OK ? hpke_open(context, aad, ciphertext, space) : status;
 }

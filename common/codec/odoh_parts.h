@@ -1,4 +1,5 @@
-/* The structures and steps that RFC 9230 has in common with its drafts. For the dialects' use. */
+/* The structures and steps that RFC 9230 has in common with its drafts, and with OHTTP. For
+ * those codecs' use. */
 #ifndef ODOH_CODEC_ODOH_PARTS_H
 #define ODOH_CODEC_ODOH_PARTS_H
 
@@ -24,6 +25,9 @@ ODOH_MUST_CHECK odoh_status odoh_read_versioned(odoh_config *config, const odoh_
 /* Sets the key id to Expand(Extract("", contents), label, Nh). */
 void odoh_derive_key_id(odoh_config *config, const char *label);
 
+/* Sets the key id to SHA-256(contents), whatever the suite. */
+void odoh_hash_key_id(odoh_config *config);
+
 /* ObliviousDoHMessagePlaintext. */
 void odoh_write_plaintext(wire_writer *output, odoh_plaintext plaintext);
 ODOH_MUST_CHECK odoh_status odoh_read_plaintext(odoh_plaintext *plaintext, odoh_bytes input);
@@ -36,7 +40,7 @@ ODOH_MUST_CHECK odoh_status odoh_hpke_seal(wire_writer *output, hpke_context *co
 
 /* Opens enc and the ciphertext into `scratch`. The caller wipes `context`. */
 ODOH_MUST_CHECK odoh_status odoh_hpke_open(odoh_bytes *plaintext, wire_writer *scratch,
-                                           hpke_context *context, const odoh_config *config,
+                                           hpke_context *context, const hpke_schedule *schedule,
                                            const hpke_key_pair *pair, odoh_bytes aad,
                                            odoh_bytes sealed);
 
