@@ -1,6 +1,7 @@
 #include "codec/dialect.h"
 
-const odoh_dialect *const odoh_dialects[] = {&odoh_rfc9230, NULL};
+const odoh_dialect *const odoh_dialects[] = {&odoh_rfc9230, &odoh_draft_2020_09, &odoh_draft_01,
+                                             &odoh_obfuscated, NULL};
 
 const odoh_dialect *odoh_dialect_find(odoh_bytes name)
 {

@@ -7,6 +7,7 @@
 #include "crypto/hpke.h"
 
 #define ODOH_MEDIA_TYPE "application/oblivious-dns-message"
+#define ODOH_OBFUSCATED_MEDIA_TYPE "application/obfuscated-dns-message"
 
 enum {
     ODOH_MAX_CONFIGS = 160,  /* what write_configs writes, at most */
@@ -59,6 +60,8 @@ struct odoh_dialect {
     size_t max_answer; /* the longest DNS message, padding included, that a response can hold */
     bool has_padding;  /* without it, `padding` is ignored */
 
+    const struct draft_format *format; /* private to the two drafts that share their code */
+
     /* Fills in the key id from the config's other members. */
     void (*identify)(odoh_config *config);
 
@@ -83,6 +86,12 @@ struct odoh_dialect {
 };
 
 extern const odoh_dialect odoh_rfc9230;
+
+/* In these a response's key and nonce depend on the query alone, so a replayed query whose answer
+ * has changed reuses a nonce. They are for study, not for service. */
+extern const odoh_dialect odoh_draft_2020_09;
+extern const odoh_dialect odoh_draft_01;
+extern const odoh_dialect odoh_obfuscated;
 
 /* RFC 9230, then the drafts from newest to oldest. NULL follows the last. */
 extern const odoh_dialect *const odoh_dialects[];
