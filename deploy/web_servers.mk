@@ -1,0 +1,2 @@
+WEB_SERVER_PACKAGES := nginx lighttpd lighttpd-mod-openssl apache2-bin libapache2-mod-fcgid
+TEST_PACKAGES += $(WEB_SERVER_PACKAGES)
