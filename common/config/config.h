@@ -1,0 +1,120 @@
+/* The configuration of all five handlers, checked whole when it is read. docs/configuration.md
+ * gives the meaning of each key. Reading it opens none of the files that it names. */
+#ifndef ODOH_CONFIG_CONFIG_H
+#define ODOH_CONFIG_CONFIG_H
+
+#include "codec/url.h"
+#include "config/failure.h"
+
+#define CONFIG_DEFAULT_FILE "/etc/odoh/odoh.json"
+
+enum {
+    CONFIG_MAX_UPSTREAMS = 16,
+    CONFIG_MAX_PATH = 1024, /* of a gateway's or an origin's URL */
+};
+
+typedef enum {
+    LOG_LEVEL_ERROR,
+    LOG_LEVEL_WARNING,
+    LOG_LEVEL_INFO,
+    LOG_LEVEL_DEBUG,
+} log_level;
+
+extern const char *const log_level_names[4];
+
+/* A set of the drafts, as a bit for each. */
+typedef enum {
+    DRAFT_2020_09 = 1,
+    DRAFT_01 = 2,
+    DRAFT_OBFUSCATED = 4,
+} config_draft;
+
+/* In the order of the bits. */
+extern const char *const config_draft_names[3];
+
+typedef struct {
+    url_authority *items;
+    size_t count;
+    bool any_public; /* "*" */
+} config_hosts;
+
+typedef struct {
+    const char **items;
+    size_t count;
+} config_texts;
+
+typedef struct {
+    url_authority target;
+    const char *cert_file, *key_file, *header_file; /* each may be NULL */
+} config_credential;
+
+typedef struct {
+    config_credential *items;
+    size_t count;
+} config_credentials;
+
+typedef struct {
+    const char *path;        /* a relay's */
+    url_authority authority; /* a gateway's inner one */
+    url_parts url;
+} config_route;
+
+typedef struct {
+    config_route *items;
+    size_t count;
+} config_routes;
+
+typedef struct {
+    double per_second; /* 0 for no limit */
+    double burst;
+} config_rate;
+
+/* What the proxy, the relay and the gateway have in common. Each has keys for only a part of it. */
+typedef struct {
+    config_hosts allowed;
+    config_routes routes;
+    const char *ca_file;
+    config_credentials credentials;
+    config_rate rate_limit;
+    bool key_mirror;
+    config_texts cors_origins;
+    uint32_t timeout_ms, max_body_bytes, max_response_bytes, max_targets;
+} config_forwarding;
+
+typedef struct {
+    struct {
+        uint32_t workers, max_requests, max_connections, io_timeout_ms, idle_timeout_ms;
+        uint32_t socket_mode;
+        log_level log_level;
+    } server;
+    const char *key_file;
+    struct {
+        config_hosts upstreams;
+        uint32_t timeout_ms;
+    } resolver;
+    struct {
+        bool plain_doh;
+        unsigned drafts;
+        uint32_t max_body_bytes;
+    } target;
+    config_forwarding proxy, relay, gateway;
+    unsigned proxy_drafts;
+    bool gateway_dns;
+    uint32_t gateway_date_window_s;
+
+    struct config_block *blocks; /* all that the members point to */
+} config;
+
+/* `path` may be NULL, for $ODOH_CONFIG or the default. On failure there is nothing to free. */
+ODOH_MUST_CHECK bool config_read(config *settings, const char *path, failure *why);
+
+/* `text` is UTF-8. `path` is for messages and relative paths. `environment` is like `environ`. */
+ODOH_MUST_CHECK bool config_parse(config *settings, odoh_bytes text, const char *path,
+                                  char *const *environment, failure *why);
+
+void config_free(config *settings);
+
+/* Whether the list names `authority` itself, rather than by "*". */
+bool config_hosts_have(const config_hosts *hosts, const url_authority *authority);
+
+#endif
