@@ -3,7 +3,7 @@
 
 TEST_PACKAGES += python3-pytest python3-pytest-xdist python3-pytest-timeout python3-dnspython \
 	python3-cryptography python3-h2 unbound libfaketime spawn-fcgi knot-dnsutils curl prometheus \
-	binutils
+	binutils iproute2
 TESTS ?= $(wildcard tests/unit tests/e2e)
 
 # Most tests wait on other processes, so there are more runners than cores. A file stays on one
@@ -18,4 +18,9 @@ test: ## Run the unit and end-to-end tests
 	@$(MAKE) -j$(JOBS) test-programs
 	@$(PYTEST) $(PYTEST_PARALLEL) $(TESTS)
 
-test-programs: all unit-programs
+test-programs: all unit-programs $(BUILD)/lib/test-hosts.so
+
+$(BUILD)/lib/test-hosts.so: tests/support/hosts.c
+	@mkdir -p $(@D)
+	@echo "  CC   $<"
+	@$(CC) $(SOURCE_FLAGS) $(WARNINGS) $(CFLAGS) -shared -fPIC -o $@ $<

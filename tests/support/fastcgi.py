@@ -1,5 +1,6 @@
 """The web server's side of FastCGI and CGI, open at every level so that a test can misbehave."""
 
+import select
 import socket
 import struct
 
@@ -104,6 +105,12 @@ class Connection:
     def send(self, data):
         self.socket.sendall(data)
         return self
+
+    def waiting(self):
+        """Whether the handler has neither replied nor closed the connection yet."""
+        poller = select.poll()
+        poller.register(self.socket, select.POLLIN)
+        return not self.unread and not poller.poll(0)
 
     def _read(self, size):
         while len(self.unread) < size:

@@ -10,12 +10,14 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from . import unbound
+from . import resolver, unbound
 from .certificates import Authority
 from .clock import Clock
 from .handler import Cgi, Handler, write_json
+from .hosts import Hosts
 from .process import Process, run
 from .programs import assert_no_sanitizer_report, program
+from .upstream import Upstream
 from .web import Client
 
 # Below the range that the kernel gives to outgoing connections.
@@ -73,11 +75,23 @@ class Lab:
     def ca(self):
         return Authority(self.folder("ca"))
 
+    @functools.cached_property
+    def hosts(self):
+        return Hosts(self.folder("hosts"))
+
     def clock(self, monotonic=False):
         return Clock(self.path("clock"), monotonic)
 
     def unbound(self, records=()):
         return unbound.start(self, records)
+
+    def resolver(self, script=resolver.answer, **options):
+        return self.own(resolver.Resolver(self.free_port(), script, **options))
+
+    def upstream(self, script, certificate=None, tls=True, **options):
+        listener = socket.create_server(("127.0.0.1", self.free_port()))
+        certificate = (certificate or self.ca.issue()) if tls else None
+        return self.own(Upstream(listener, script, certificate, **options))
 
     def client(self, url, **options):
         return Client(url, self.ca.file, **options)

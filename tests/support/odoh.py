@@ -42,6 +42,15 @@ def key_id(key):
     return kdf.expand(kdf.extract(b"", contents(key)), b"odoh key id", kdf.size)
 
 
+def parse_plaintext(data):
+    """Returns (DNS message as bytes, padding)."""
+    reader = Reader(data)
+    message, padding = reader.vector16(), reader.vector16()
+    reader.end()
+    assert not any(padding)
+    return message, padding
+
+
 def fetch_key(endpoint, path=KEYS_PATH):
     reply = endpoint.get(path)
     assert reply.status == 200, reply
@@ -68,6 +77,10 @@ class Exchange:
     def send(self, endpoint, path="/dns-query", headers=None, **options):
         return endpoint.post(path, self.media_type, self.body, headers, **options)
 
+    def begin(self, handler, path="/dns-query"):
+        """Does not wait: returns the FastCGI connection."""
+        return handler.begin("POST", path, {"content-type": self.media_type}, self.body)
+
     def open(self, reply):
         """Returns (DNS message as bytes, padding)."""
         assert (reply.status, reply.headers.get("content-type")) == (200, MEDIA_TYPE), reply
@@ -79,14 +92,10 @@ class Exchange:
         assert len(nonce) == max(key_size, hpke.NONCE_SIZE)
         secret = kdf.extract(self.plaintext + vector16(nonce),
                              self.context.export(b"odoh response", key_size))
-        reader = Reader(self.context.open_response(
+        return parse_plaintext(self.context.open_response(
             kdf.expand(secret, b"odoh key", key_size),
             kdf.expand(secret, b"odoh nonce", hpke.NONCE_SIZE),
             u8(RESPONSE) + vector16(nonce), sealed))
-        message, padding = reader.vector16(), reader.vector16()
-        reader.end()
-        assert not any(padding)
-        return message, padding
 
     def answer(self, reply):
         return messages.parse(self.open(reply)[0])

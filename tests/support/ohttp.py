@@ -60,6 +60,10 @@ class Exchange:
     def send(self, endpoint, path=GATEWAY_PATH, headers=None, **options):
         return endpoint.post(path, self.media_type, self.body, headers, **options)
 
+    def begin(self, handler, path=GATEWAY_PATH):
+        """Does not wait: returns the FastCGI connection."""
+        return handler.begin("POST", path, {"content-type": self.media_type}, self.body)
+
     def open(self, reply):
         """Returns the inner response."""
         assert (reply.status, reply.headers.get("content-type")) == (200, RESPONSE_TYPE), reply

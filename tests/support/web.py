@@ -1,6 +1,7 @@
 """HTTP/1.1 and HTTP/2 clients that send a path exactly as it is given."""
 
 import http.client
+import re
 import socket
 import ssl
 from dataclasses import dataclass
@@ -22,6 +23,18 @@ class Reply:
     @classmethod
     def of(cls, status, fields, body):
         return cls(int(status), field_dictionary(fields), body)
+
+    def proxy_status(self, parameter="error"):
+        """A parameter of the Proxy-Status field (RFC 9209), or None."""
+        found = re.search(rf";\s*{parameter}=([^;,]+)", self.headers["proxy-status"])
+        return found and found[1]
+
+    def failure(self):
+        """(status, error type), for a reply that a proxy or relay made itself."""
+        return self.status, self.proxy_status()
+
+    def max_age(self):
+        return int(re.search(r"max-age=(\d+)", self.headers["cache-control"])[1])
 
     def __repr__(self):
         return f"Reply({self.status}, {self.headers}, {self.body[:200]!r})"

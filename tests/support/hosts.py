@@ -1,0 +1,27 @@
+"""Name lookups that a test controls, by way of hosts.c."""
+
+from .programs import BIN
+
+
+class Hosts:
+    """Pass `env` to a program. For it, a name that was never set does not exist."""
+
+    def __init__(self, folder):
+        library = BIN.parent / "lib/test-hosts.so"
+        if not library.exists():
+            raise FileNotFoundError(f"{library} is not built: run make test-programs")
+        self.folder = folder
+        self.env = {"LD_PRELOAD": library, "TEST_HOSTS": folder}
+        (folder / ".lookups").touch()
+
+    def set(self, name, *addresses):
+        draft = self.folder / ".draft"
+        draft.write_text(" ".join(addresses))
+        draft.replace(self.folder / name)
+
+    def stall(self, name):
+        """A lookup of it blocks until the next set()."""
+        self.set(name, "stall")
+
+    def lookups(self):
+        return (self.folder / ".lookups").read_text().split()
