@@ -1,0 +1,96 @@
+"""The odoh-rs, ohttp and bhttp crates as our clients, with curl to carry their bytes."""
+
+import os
+
+import pytest
+
+from support import messages, odoh, ohttp, unbound
+from support.process import run
+from support.web import Reply
+
+FRAMINGS = ("known", "indeterminate")
+
+
+@pytest.fixture
+def crate_client(lab, peer):
+    program = peer("crate-client")
+
+    def call(protocol, keys, arguments, url, media_type, content):
+        assert keys.status == 200, keys
+        keys_file = lab.path("keys")
+        keys_file.write_bytes(keys.body)
+        curl = ["curl", "--disable", "--silent", "--show-error", "--fail", "--cacert", lab.ca.file,
+                "--header", f"content-type: {media_type}", "--data-binary", "@-", url]
+        return run([program, protocol, keys_file, *arguments, "--", *curl], input=content,
+                   text=False).stdout
+    return call
+
+
+@pytest.fixture
+def ask_odoh(crate_client, start_target, start_proxy):
+    def ask(query, padding=0, mode="nginx"):
+        target = start_target(mode)
+        url = start_proxy(target.host, mode).origin + odoh.proxy_path(target.host)
+        answer = messages.parse(crate_client("odoh", target.get(odoh.KEYS_PATH), [padding], url,
+                                             odoh.MEDIA_TYPE, messages.to_wire(query)))
+        assert query.is_response(answer)
+        return messages.records(answer)
+    return ask
+
+
+@pytest.fixture
+def ask_ohttp(crate_client, start_proxy):
+    def ask(gateway, *arguments, content=b""):
+        url = start_proxy(gateway.host, gateway.mode).origin + "/relay"
+        output = crate_client("ohttp", gateway.get(ohttp.GATEWAY_PATH), arguments, url,
+                              ohttp.REQUEST_TYPE, content)
+        head, body = output.split(b"\n\n", 1)
+        status, *lines = head.decode().split("\n")
+        return Reply.of(status, (line.split(": ", 1) for line in lines), body)
+    return ask
+
+
+@pytest.mark.parametrize("mode", ["nginx", "lighttpd", "apache"])
+def test_odoh_rs_resolves_a_name(ask_odoh, mode):
+    assert ask_odoh(messages.query(), mode=mode) == [unbound.ADDRESS]
+
+
+def test_odoh_rs_pads_a_query_and_reads_a_padded_envelope(ask_odoh):
+    assert ask_odoh(messages.query(edns=False), padding=90) == [unbound.ADDRESS]
+
+
+def test_odoh_rs_gets_a_50_kb_answer_whole(ask_odoh):
+    assert ask_odoh(messages.query(unbound.BIG_NAME, "TXT")) == [
+        f'"{text}"' for text in unbound.BIG_TEXTS]
+
+
+@pytest.mark.parametrize("framing", FRAMINGS)
+@pytest.mark.parametrize("method", ["GET", "POST"])
+def test_ohttp_crate_resolves_a_name(ask_ohttp, start_target, framing, method):
+    # Without EDNS the answer's padding is in the Binary HTTP message.
+    query = messages.query(edns=method == "POST")
+    path, content = ((messages.get_path(query), b"") if method == "GET"
+                     else ("/dns-query", messages.to_wire(query)))
+    reply = ask_ohttp(start_target(), framing, method, "dns.example", path,
+                      f"content-type:{messages.MEDIA_TYPE}", content=content)
+    assert (reply.status, reply.headers["content-type"]) == (200, messages.MEDIA_TYPE)
+    assert messages.records(messages.parse(reply.body)) == [unbound.ADDRESS]
+
+
+@pytest.mark.parametrize("framing", FRAMINGS)
+@pytest.mark.parametrize("mode", ["nginx", "lighttpd", "apache"])
+def test_ohttp_crate_posts_500_kb_to_an_origin(lab, ask_ohttp, start_target, framing, mode):
+    content = os.urandom(500_000)
+    origin = lab.upstream(lambda asked: asked.reply(201, {"x-receipt": "7"}, asked.body[::-1]))
+    gateway = start_target(mode, gateway={"origins": {"api.example": origin.url},
+                                          "ca_file": lab.ca.file})
+    reply = ask_ohttp(gateway, framing, "POST", "api.example", "/upload?part=1", "X-Note:kept",
+                      content=content)
+    (request,) = origin.requests
+    assert (request.path, request.headers["x-note"]) == ("/upload?part=1", "kept")
+    assert (reply.status, reply.headers["x-receipt"]) == (201, "7")
+    assert request.body == content and reply.body == content[::-1]
+
+
+def test_ohttp_crate_reads_an_encapsulated_refusal(ask_ohttp, start_target):
+    assert ask_ohttp(start_target(), "known", "GET", "elsewhere.example", "/").status == 403
