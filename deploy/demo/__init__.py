@@ -1,0 +1,1 @@
+"""A proxy, a target and a resolver on loopback, for `make run`."""
