@@ -103,7 +103,7 @@ APACHE_MODULES = "mpm_event authz_core alias env ssl http2 rewrite macro"
 
 def edit(text, replacements):
     for old, new in replacements.items():
-        assert old in text, f"site.conf no longer has {old!r}"
+        assert old in text, f"the shipped file no longer has {old!r}"
         text = text.replace(old, str(new))
     return text
 
@@ -134,6 +134,7 @@ class Site(Client):
         self.private = Client(f"http://127.0.0.1:{self.private_port}")
         self.handlers = {}
         self.server = self.config_file = None
+        self.command = self.env = None
         super().__init__(self.origin, lab.ca.file)
 
     def client(self, **options):
@@ -155,6 +156,15 @@ class Site(Client):
         """All that the web server logged, and any handler that it started."""
         files = (self.folder / name for name in ("error.log", "handlers.log"))
         return self.server.log() + "".join(file.read_text(errors="replace") for file in files)
+
+    def launch(self, programs=None):
+        """Starts the processes, or starts them again on the same ports after stop()."""
+        for name in list(self.handlers) if programs is None else programs:
+            self.handlers[name] = self.lab.handler(name, self.config_file, env=self.env,
+                                                   listen=f"unix:{self.socket(name)}")
+        self.server = self.lab.spawn(self.command)
+        for port in (self.port, self.private_port):
+            self.server.wait_for_port(port)
 
     def stop(self):
         for process in (self.server, *self.handlers.values()):
@@ -242,14 +252,12 @@ def start(lab, mode, role, config, name="localhost", programs=None, env=None, ce
     for handler, path in sockets.items():
         site.socket(handler).symlink_to(path)
         share(path)
-    for handler in ROLES[role] if programs is None else programs:
-        if mode not in SOCKET_MODES:
-            # The checkout may be in a folder that the web server's user cannot enter.
-            shutil.copy(program(handler), site.folder / "bin")
-        elif handler not in sockets:
-            site.handlers[handler] = lab.handler(handler, site.config_file, env=env,
-                                                 listen=f"unix:{site.socket(handler)}")
+    programs = [handler for handler in (ROLES[role] if programs is None else programs)
+                if handler not in sockets]
     if mode not in SOCKET_MODES:
+        # The checkout may be in a folder that the web server's user cannot enter.
+        for handler in programs:
+            shutil.copy(program(handler), site.folder / "bin")
         for path in named_files(config):
             share(path)
 
@@ -262,7 +270,6 @@ def start(lab, mode, role, config, name="localhost", programs=None, env=None, ce
     (site.folder / "site.conf").write_text(edit(shipped, edits))
     (site.folder / "main.conf").write_text(main)
 
-    site.server = lab.spawn([*command, site.folder / "main.conf"])
-    for port in (site.port, site.private_port):
-        site.server.wait_for_port(port)
+    site.command, site.env = [*command, site.folder / "main.conf"], env
+    site.launch(programs if mode in SOCKET_MODES else ())
     return site
