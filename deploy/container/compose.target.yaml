@@ -1,0 +1,24 @@
+# A target and its Unbound. The folder ./odoh holds keys.json, tls.crt and tls.key, all readable by
+# user 65532.
+x-confined: &confined
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges"]
+  restart: unless-stopped
+
+services:
+  target:
+    <<: *confined
+    image: odoh-target
+    build: {context: ../.., dockerfile: deploy/container/Containerfile, target: target}
+    ports: ["443:8443", "127.0.0.1:9230:9230"]
+    # The folder, not the file: a container never sees a mounted file replaced.
+    volumes: ["./odoh:/etc/odoh:ro"]
+    environment:
+      ODOH_RESOLVER_UPSTREAMS: "127.0.0.1:5353"
+
+  resolver:
+    <<: *confined
+    image: odoh-resolver
+    build: {context: ../.., dockerfile: deploy/container/Containerfile, target: resolver}
+    network_mode: service:target
