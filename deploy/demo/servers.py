@@ -96,7 +96,7 @@ def start_all(stage: Stage, programs: Path, forwarders: list[str]) -> tuple[str,
         "keys": {"file": "keys.json"},
         "resolver": {"upstreams": [resolver]},
     })
-    shared = {"ca_file": "ca.pem", "key_mirror": True}
+    shared: dict[str, object] = {"ca_file": "ca.pem", "key_mirror": True}
     proxy = start_role(stage, programs, PROXY, {
         "proxy": {"allow_targets": [target], **shared},
         "relay": {"gateways": {"/relay": f"https://{target}{GATEWAY_PATH}"}, **shared},

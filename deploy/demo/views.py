@@ -5,6 +5,7 @@ from urllib.parse import parse_qs
 
 from .stage import Stage, wait_until
 
+
 def _latest_request(stage: Stage, role: str, count: int) -> list[str]:
     wait_until(lambda: stage.read(f"{role}.seen").count("\n") >= count, f"the {role}'s log")
     return stage.read(f"{role}.seen").splitlines()[-1].split("\t")

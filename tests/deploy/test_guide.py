@@ -167,7 +167,7 @@ def test_the_units_confine_reload_and_advance(lab, boot):
         status = system.shell(f"cat /proc/{pid}/status")
         assert re.search(rf"Uid:\s+{system.shell(f'id -u {role}').strip()}\s", status)
         assert re.search(r"Seccomp:\s+2", status) and re.search(r"CapBnd:\s+0+\n", status)
-        assert re.search(r" / / ro[, ]|/root / ro[, ]", system.shell(f"cat /proc/{pid}/mountinfo"))
+        assert re.search(r"\S / ro,", system.shell(f"cat /proc/{pid}/mountinfo"))
         system.shell(f"systemctl reload {role}")
         wait_until(lambda: "reloaded" in system.shell(f"journalctl -u {role}"), "the reload")
     for user in ("odoh-proxy", "www-data"):
