@@ -130,20 +130,37 @@ void url_write_origin(wire_writer *output, const url_parts *url)
     url_write_authority(output, &url->authority, default_port(url));
 }
 
-/* The next byte of a path as the most eager of servers would see it, decoding again and again. */
-static uint8_t read_decoded(wire_reader *reader)
+/* The next byte of a path that has been through so many rounds of percent-decoding. */
+static uint8_t read_decoded(wire_reader *reader, unsigned rounds)
 {
-    uint8_t byte = wire_read_u8(reader);
+    uint8_t byte = rounds == 0 ? wire_read_u8(reader) : read_decoded(reader, rounds - 1);
 
-    for (bool escaped = byte == '%'; escaped; escaped = byte == '%') {
-        wire_reader ahead = *reader;
-        wire_writer decoded = wire_writer_of(&byte, 1);
-        odoh_bytes digits = wire_read_bytes(&ahead, 2);
+    if (rounds == 0 || byte != '%') {
+        return byte;
+    }
+    wire_reader ahead = *reader;
+    wire_writer decoded = wire_writer_of(&byte, 1);
+    uint8_t digits[2];
 
-        if (ahead.failed || !text_decode_hex(&decoded, digits)) {
-            return '%';
-        }
-        *reader = ahead;
+    digits[0] = read_decoded(&ahead, rounds - 1);
+    digits[1] = read_decoded(&ahead, rounds - 1);
+    if (!text_decode_hex(&decoded, odoh_bytes_of(digits, sizeof digits))) {
+        return '%';
+    }
+    *reader = ahead;
+    return byte;
+}
+
+/* Servers in a row may each decode a path. It is judged as the second would see it, and refused if
+ * a third would still find an escape. */
+static uint8_t read_fully_decoded(wire_reader *reader)
+{
+    wire_reader third = *reader;
+    uint8_t byte = read_decoded(reader, 2);
+
+    if (byte == '%') {
+        read_decoded(&third, 3);
+        wire_require(reader, third.offset == reader->offset);
     }
     return byte;
 }
@@ -158,7 +175,7 @@ bool url_path_is_safe(odoh_bytes path)
     wire_require(&reader, is_path_and_query(path) && wire_accept(&reader, "/"));
     for (bool more = true; more;) {
         more = wire_remaining(&reader) > 0;
-        uint8_t byte = more ? read_decoded(&reader) : '/';
+        uint8_t byte = more ? read_fully_decoded(&reader) : '/';
 
         /* Windows servers end a segment at a backslash too, Java's at a semicolon, and some at a
          * zero byte. */

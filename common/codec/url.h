@@ -40,7 +40,7 @@ ODOH_MUST_CHECK bool url_parse(url_parts *url, odoh_bytes text);
 void url_write_origin(wire_writer *output, const url_parts *url);
 
 /* Whether `path`, which may have a query, starts with a slash, can stand in a request line, and
- * has no segment that a server might take for `.` or `..`. */
+ * has no segment that a server might take for `.` or `..`, however often it decodes. */
 bool url_path_is_safe(odoh_bytes path);
 
 #endif
