@@ -13,9 +13,10 @@ enum {
     CLOSE_ENOUGH = 2, /* the distance up to which an unknown variable is taken for a slip */
 };
 
-#define KEY(section, name, kind, member, ...)                                                  \
-    {                                                                                          \
-#section, #name, config_read_##kind, offsetof(config, member), .fallback = __VA_ARGS__ \
+#define KEY(section, name, kind, member, ...)                                   \
+    {                                                                           \
+#section, #name, config_read_##kind, offsetof(config_settings, member), \
+            .fallback = __VA_ARGS__                                             \
     }
 #define NUMBER(section, name, fallback, least, most) \
     KEY(section, name, number, section.name, #fallback, .minimum = (least), .maximum = (most))
@@ -67,7 +68,7 @@ struct config_block {
     max_align_t data[];
 };
 
-void *config_allocate(config *settings, size_t count, size_t size)
+void *config_allocate(config_settings *settings, size_t count, size_t size)
 {
     struct config_block *block = memory_new(1, sizeof *block + count * size);
 
@@ -76,13 +77,13 @@ void *config_allocate(config *settings, size_t count, size_t size)
     return block->data;
 }
 
-void config_free(config *settings)
+void config_free(config_settings *settings)
 {
     for (struct config_block *block; (block = settings->blocks);) {
         settings->blocks = block->next;
         free(block);
     }
-    *settings = (config){0};
+    *settings = (config_settings){0};
 }
 
 static bool apply(config_reading *reading, const config_key *key, json_t *value)
@@ -226,13 +227,13 @@ static bool apply_variable(config_reading *reading, const char *entry)
            fail(reading->why, "%s: unknown variable; did you mean %s?", given, nearly);
 }
 
-bool config_parse(config *settings, odoh_bytes text, const char *path, char *const *environment,
-                  failure *why)
+bool config_parse(config_settings *settings, odoh_bytes text, const char *path,
+                  char *const *environment, failure *why)
 {
     config_reading reading = {.settings = settings, .path = path, .text = text, .why = why};
     bool valid = true;
 
-    *settings = (config){0};
+    *settings = (config_settings){0};
     for (const config_key *key = keys; key < keys + ODOH_COUNT(keys); key++) {
         valid = valid && (!key->fallback || apply_text(&reading, key, "default", key->fallback));
     }
@@ -246,7 +247,7 @@ bool config_parse(config *settings, odoh_bytes text, const char *path, char *con
     return valid;
 }
 
-bool config_read(config *settings, const char *path, failure *why)
+bool config_read(config_settings *settings, const char *path, failure *why)
 {
     wire_writer text;
 

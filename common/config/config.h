@@ -103,16 +103,16 @@ typedef struct {
     uint32_t gateway_date_window_s;
 
     struct config_block *blocks; /* all that the members point to */
-} config;
+} config_settings;
 
 /* `path` may be NULL, for $ODOH_CONFIG or the default. On failure there is nothing to free. */
-ODOH_MUST_CHECK bool config_read(config *settings, const char *path, failure *why);
+ODOH_MUST_CHECK bool config_read(config_settings *settings, const char *path, failure *why);
 
 /* `text` is UTF-8. `path` is for messages and relative paths. `environment` is like `environ`. */
-ODOH_MUST_CHECK bool config_parse(config *settings, odoh_bytes text, const char *path,
+ODOH_MUST_CHECK bool config_parse(config_settings *settings, odoh_bytes text, const char *path,
                                   char *const *environment, failure *why);
 
-void config_free(config *settings);
+void config_free(config_settings *settings);
 
 /* Whether the list names `authority` itself, rather than by "*". */
 bool config_hosts_have(const config_hosts *hosts, const url_authority *authority);

@@ -14,7 +14,7 @@ typedef struct config_place {
 } config_place;
 
 typedef struct {
-    config *settings;
+    config_settings *settings;
     const char *path;
     odoh_bytes text;
     const char *variable; /* set while the value comes from the environment */
@@ -45,7 +45,7 @@ bool config_refuse_syntax(config_reading *reading, const json_error_t *error);
 size_t config_distance(const char *left, const char *right);
 
 /* Zeroed memory that is freed with the configuration. */
-void *config_allocate(config *settings, size_t count, size_t size);
+void *config_allocate(config_settings *settings, size_t count, size_t size);
 
 config_reader config_read_number, config_read_boolean, config_read_path, config_read_mode,
     config_read_log_level, config_read_drafts, config_read_upstreams, config_read_allowed,

@@ -1,0 +1,75 @@
+#include "server/listener.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    FIRST_ACTIVATED = 3, /* SD_LISTEN_FDS_START */
+    BACKLOG = 65535,     /* the kernel lowers it to net.core.somaxconn */
+};
+
+static bool is_listening(int descriptor)
+{
+    int listening = 0;
+
+    return getsockopt(descriptor, SOL_SOCKET, SO_ACCEPTCONN, &listening,
+                      &(socklen_t){sizeof listening}) == 0 &&
+           listening;
+}
+
+int listener_inherited(void)
+{
+    const char *owner = getenv("LISTEN_PID");
+    bool activated = getenv("LISTEN_FDS") && (!owner || strtol(owner, NULL, 10) == getpid());
+
+    if (activated && is_listening(FIRST_ACTIVATED)) {
+        return FIRST_ACTIVATED;
+    }
+    return is_listening(STDIN_FILENO) ? STDIN_FILENO : -1;
+}
+
+/* A killed process leaves its socket's file behind. */
+static void remove_if_stale(const socket_address *address)
+{
+    int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    struct stat file;
+
+    if (probe < 0) {
+        return;
+    }
+    if (lstat(address->local.sun_path, &file) == 0 && S_ISSOCK(file.st_mode) &&
+        connect(probe, &address->any, address->length) != 0 && errno == ECONNREFUSED) {
+        listener_remove(address);
+    }
+    close(probe);
+}
+
+int listener_open(const socket_address *address, unsigned mode, failure *why)
+{
+    if (address->any.sa_family == AF_UNIX) {
+        remove_if_stale(address);
+    }
+    int listener = socket(address->any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    mode_t mask = umask(~mode & 0777);
+
+    if (listener < 0 ||
+        setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) != 0 ||
+        bind(listener, &address->any, address->length) != 0 || listen(listener, BACKLOG) != 0) {
+        failure_set(why, "%s", strerror(errno));
+        if (listener >= 0) {
+            close(listener);
+        }
+        listener = -1;
+    }
+    umask(mask);
+    return listener;
+}
+
+void listener_remove(const socket_address *address)
+{
+    if (address->any.sa_family == AF_UNIX) {
+        unlink(address->local.sun_path);
+    }
+}

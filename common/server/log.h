@@ -1,0 +1,15 @@
+/* One line for each event, on standard error. Nothing that a client sent may be an argument. */
+#ifndef ODOH_SERVER_LOG_H
+#define ODOH_SERVER_LOG_H
+
+#include "config/config.h"
+
+void log_set_level(log_level level);
+
+__attribute__((format(printf, 2, 3))) void log_line(log_level level, const char *format, ...);
+
+/* For events that traffic can cause. Each format gets a few lines in a window of time, and the
+ * next line that it gets says how many were left out. */
+__attribute__((format(printf, 2, 3))) void log_limited(log_level level, const char *format, ...);
+
+#endif

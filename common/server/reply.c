@@ -1,0 +1,153 @@
+/* The reply to a request, in CGI's form, and the memory that lasts until then. */
+#include "server/request.h"
+
+#include "codec/text.h"
+#include "server/log.h"
+
+#include <stdio.h>
+
+struct request_block {
+    struct request_block *next;
+    size_t size;
+    max_align_t data[];
+};
+
+const refusal refusal_media_type = {OUTCOME_BAD_REQUEST, 415, "http_request_error",
+                                    "the Content-Type is not one that is served here"};
+
+static const struct {
+    int status;
+    const char *phrase;
+} phrases[] = {
+    {200, "OK"},
+    {204, "No Content"},
+    {304, "Not Modified"},
+    {400, "Bad Request"},
+    {401, "Unauthorized"},
+    {403, "Forbidden"},
+    {404, "Not Found"},
+    {405, "Method Not Allowed"},
+    {412, "Precondition Failed"},
+    {413, "Content Too Large"},
+    {415, "Unsupported Media Type"},
+    {429, "Too Many Requests"},
+    {500, "Internal Server Error"},
+    {502, "Bad Gateway"},
+    {503, "Service Unavailable"},
+    {504, "Gateway Timeout"},
+};
+
+static const char *phrase_of(int status)
+{
+    for (size_t i = 0; i < ODOH_COUNT(phrases); i++) {
+        if (phrases[i].status == status) {
+            return phrases[i].phrase;
+        }
+    }
+    return "Other";
+}
+
+void *request_memory(request *current, size_t size)
+{
+    struct request_block *block = memory_new(1, sizeof *block + size);
+
+    block->next = current->blocks;
+    block->size = size;
+    current->blocks = block;
+    return block->data;
+}
+
+wire_writer request_writer(request *current, size_t capacity)
+{
+    return wire_writer_of(request_memory(current, capacity), capacity);
+}
+
+static void write_field(wire_writer *head, const char *name, odoh_bytes value)
+{
+    wire_write_text(head, name);
+    wire_write_text(head, ": ");
+    wire_write_bytes(head, value);
+    wire_write_text(head, "\r\n");
+}
+
+void request_add_field(request *current, const char *name, odoh_bytes value)
+{
+    if (value.length > 0 && text_is_field_value(value)) {
+        memory_writer_grow(&current->fields, strlen(name) + value.length + 4);
+        write_field(&current->fields, name, value);
+    }
+}
+
+void request_free_memory(struct request_block *block)
+{
+    for (struct request_block *next; block; block = next) {
+        next = block->next;
+        odoh_wipe(block->data, block->size);
+        free(block);
+    }
+}
+
+void request_reply(request *current, request_outcome outcome, int status, const char *type,
+                   odoh_bytes body)
+{
+    wire_writer head =
+        request_writer(current, 160 + current->fields.length + odoh_text(type).length);
+    bool bodiless = status == 204 || status == 304 || request_method_is(current, "HEAD");
+
+    wire_write_text(&head, "Status: ");
+    wire_write_decimal(&head, (uint64_t)status);
+    wire_write_text(&head, " ");
+    wire_write_text(&head, phrase_of(status));
+    wire_write_text(&head, "\r\nContent-Length: ");
+    wire_write_decimal(&head, body.length);
+    wire_write_text(&head, "\r\n");
+    if (type) {
+        write_field(&head, "Content-Type", odoh_text(type));
+    }
+    if (!current->cacheable) {
+        write_field(&head, "Cache-Control", odoh_text("no-store"));
+    }
+    wire_write_bytes(&head, wire_written(&current->fields));
+    wire_write_text(&head, "\r\n");
+    memory_writer_free(&current->fields);
+    if (current->started) {
+        metrics_count_request(outcome, uv_hrtime() - current->started);
+        metrics.in_flight--;
+    }
+    /* Delivery may start the connection's next request in the same place. */
+    service_instance *instance = current->instance;
+    struct request_block *blocks = current->blocks;
+
+    current->deliver(current, wire_written(&head), bodiless ? ODOH_NO_BYTES : body);
+    request_free_memory(blocks);
+    instance_release(instance);
+}
+
+void request_refuse(request *current, const refusal *reason)
+{
+    wire_writer text = request_writer(current, strlen(reason->text) + 1);
+
+    if (current->proxy_name) {
+        char status[128];
+
+        snprintf(status, sizeof status, "%s; error=%s", current->proxy_name, reason->proxy_error);
+        request_add_field(current, "Proxy-Status", odoh_text(status));
+    }
+    if (reason->outcome == OUTCOME_OVERLOADED) {
+        request_add_field(current, "Retry-After", odoh_text("1"));
+    }
+    if (current->started) {
+        log_limited(LOG_LEVEL_DEBUG, "answered %d: %s", reason->status, reason->text);
+    }
+    wire_write_text(&text, reason->text);
+    wire_write_text(&text, "\n");
+    request_reply(current, reason->outcome, reason->status, "text/plain; charset=utf-8",
+                  wire_written(&text));
+}
+
+void request_refuse_method(request *current, const char *allowed)
+{
+    request_add_field(current, "Allow", odoh_text(allowed));
+    request_refuse(current, &(refusal){OUTCOME_BAD_REQUEST, 405, "http_request_error",
+                                       "the method is not one that is served here"});
+}

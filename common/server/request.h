@@ -1,0 +1,59 @@
+/* One HTTP request as a handler sees it, whether it came by FastCGI or by CGI. */
+#ifndef ODOH_SERVER_REQUEST_H
+#define ODOH_SERVER_REQUEST_H
+
+#include "server/metrics.h"
+#include "server/service.h"
+
+struct request {
+    service_instance *instance;
+    const config_settings *settings;
+    odoh_bytes path, query; /* as the client wrote them, not decoded */
+    odoh_bytes body;
+    const char *proxy_name; /* if set, a refusal has a Proxy-Status */
+    bool cacheable;         /* if not set, the reply has Cache-Control: no-store */
+
+    /* The rest is the server's. */
+    char **variables;
+    bool too_large;
+    void (*deliver)(request *current, odoh_bytes head, odoh_bytes body);
+    wire_writer fields;
+    struct request_block *blocks;
+    uint64_t started; /* 0 for a request that is not counted */
+};
+
+/* A CGI variable, or no bytes. */
+odoh_bytes request_variable(const request *current, const char *name);
+bool request_method_is(const request *current, const char *method);
+bool request_is_get(const request *current); /* or HEAD */
+bool request_type_is(const request *current, const char *media_type);
+
+/* Zeroed memory, and an empty writer. Both are wiped and freed when the request is answered. */
+ODOH_ALLOCATOR void *request_memory(request *current, size_t size);
+wire_writer request_writer(request *current, size_t capacity);
+
+/* Adds a field to the reply. One whose value could break the line is left out. */
+void request_add_field(request *current, const char *name, odoh_bytes value);
+
+/* Answers the request and ends it: neither it nor its memory may be used afterwards. `type` may
+ * be NULL. */
+void request_reply(request *current, request_outcome outcome, int status, const char *type,
+                   odoh_bytes body);
+
+typedef struct {
+    request_outcome outcome;
+    int status;
+    const char *proxy_error; /* RFC 9209's type */
+    const char *text;
+} refusal;
+
+/* Answers with one line of plain text. */
+void request_refuse(request *current, const refusal *reason);
+void request_refuse_method(request *current, const char *allowed);
+extern const refusal refusal_media_type;
+
+/* For the server: `current` has its variables, its body or too_large, and its `deliver`. */
+void request_start(request *current, service_instance *instance);
+void request_free_memory(struct request_block *block);
+
+#endif

@@ -1,0 +1,109 @@
+#include "server/server.h"
+
+#include "server/listener.h"
+#include "server/log.h"
+#include "server/modes.h"
+
+#include <getopt.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+
+enum {
+    EXIT_USAGE = 2
+};
+
+static const char help[] =
+    "  --config FILE     the configuration; else $ODOH_CONFIG, else " CONFIG_DEFAULT_FILE "\n"
+    "  --listen ADDRESS  serve FastCGI on unix:PATH, HOST:PORT or [IPV6]:PORT\n"
+    "  --check           validate the configuration and the files that it names, then exit\n"
+    "  --probe ADDRESS   ask the handler that listens there for its health, then exit\n"
+    "  --help, --version\n"
+    "\n"
+    "A web server must stand in front of this program. Start it in one of four ways: with\n"
+    "--listen; by systemd socket activation; by a web server or spawn-fcgi, with a listening\n"
+    "socket as descriptor 0; or as plain CGI. SIGHUP reloads, and SIGTERM stops gracefully.\n";
+
+static const struct option options[] = {
+    {"config", required_argument, NULL, 'c'},
+    {"listen", required_argument, NULL, 'l'},
+    {"check", no_argument, NULL, 'k'},
+    {"probe", required_argument, NULL, 'p'},
+    {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'v'},
+    {0},
+};
+
+static int usage(const handler *program, FILE *stream, int status)
+{
+    fprintf(stream, "Usage: %s [OPTION]...\n%s\n\n%s", program->name, program->summary, help);
+    return status;
+}
+
+static int check(const handler *program, const char *config_path)
+{
+    failure why;
+    service *opened = service_open(program, config_path, false, &why);
+
+    if (!opened) {
+        log_line(LOG_LEVEL_ERROR, "%s", why.text);
+        return EXIT_FAILURE;
+    }
+    service_release(opened);
+    printf("%s: the configuration is valid\n", program->name);
+    return EXIT_SUCCESS;
+}
+
+/* Memory holds keys and queries, or clients' addresses. The limit alone does not stop a dump that
+ * is piped to a program. */
+static void forbid_core_dumps(void)
+{
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    prctl(PR_SET_DUMPABLE, 0);
+}
+
+int server_main(const handler *program, int argc, char **argv)
+{
+    const char *config_path = NULL;
+    const char *address_text = NULL;
+    bool checking = false;
+    bool probing = false;
+    socket_address address;
+    failure why;
+
+    forbid_core_dumps();
+    signal(SIGPIPE, SIG_IGN);
+    /* Before the arguments, which a web server may have made from the client's query string. */
+    if (getenv("GATEWAY_INTERFACE")) {
+        return cgi_serve(program);
+    }
+    for (int letter; (letter = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
+        if (letter == 'h' || letter == '?') {
+            return letter == 'h' ? usage(program, stdout, 0) : usage(program, stderr, EXIT_USAGE);
+        }
+        if (letter == 'v') {
+            printf("%s %s\n", program->name, ODOH_VERSION);
+            return EXIT_SUCCESS;
+        }
+        config_path = letter == 'c' ? optarg : config_path;
+        address_text = letter == 'l' || letter == 'p' ? optarg : address_text;
+        checking |= letter == 'k';
+        probing |= letter == 'p';
+    }
+    int listener = address_text ? -1 : listener_inherited();
+
+    if (optind < argc || (!checking && !address_text && listener < 0)) {
+        return usage(program, stderr, EXIT_USAGE);
+    }
+    if (address_text && !socket_address_parse(&address, address_text, &why)) {
+        log_line(LOG_LEVEL_ERROR, "%s", why.text);
+        return EXIT_USAGE;
+    }
+    if (checking) {
+        return check(program, config_path);
+    }
+    return probing ? probe_health(&address, address_text)
+                   : fastcgi_serve(program, config_path, address_text ? &address : NULL,
+                                   address_text, listener);
+}

@@ -1,0 +1,141 @@
+/* odoh-target: the Oblivious Target of RFC 9230, section 8. Check, open, resolve, seal, reply. */
+#include "plain.h"
+
+#include "server/log.h"
+#include "server/served_keys.h"
+#include "server/server.h"
+#include "upstream/resolver.h"
+
+typedef struct {
+    request *current;
+    odoh_exchange exchange;
+    dns_query query;
+} job;
+
+static const refusal malformed = {
+    .outcome = OUTCOME_BAD_REQUEST, .status = 400, .text = "the query is malformed"};
+static const refusal unknown_key = {.outcome = OUTCOME_UNKNOWN_KEY,
+                                    .status = 401,
+                                    .text = "the key is not known; fetch the current one"};
+static const refusal undecryptable = {.outcome = OUTCOME_BAD_REQUEST,
+                                      .status = 400,
+                                      .text = "the query does not decrypt to a DNS message"};
+static const refusal unsealable = {
+    .outcome = OUTCOME_INTERNAL_ERROR, .status = 500, .text = "the answer cannot be sealed"};
+
+static const refusal *open_with(job *self, const ring_key *key, const odoh_message *message)
+{
+    wire_writer scratch = request_writer(self->current, message->sealed.length);
+    odoh_status status =
+        key->odoh.dialect->open_query(&self->exchange, &scratch, &key->odoh, &key->pair, message);
+
+    if (status == ODOH_OK) {
+        status = dns_query_parse(&self->query, self->exchange.query.dns);
+    }
+    return status == ODOH_OK ? NULL : &undecryptable;
+}
+
+/* Dialects may share a media type and even a framing, but never a key. So each that is switched on
+ * has its try, and the refusal is that of the one that got furthest. */
+static const refusal *open_query(job *self)
+{
+    const refusal *refused = &refusal_media_type;
+
+    for (const odoh_dialect *const *row = odoh_dialects; *row; row++) {
+        const odoh_dialect *dialect = *row;
+        const key_ring *ring = request_type_is(self->current, dialect->media_type)
+                                   ? served_keys(self->current, key_chain_of(dialect))
+                                   : NULL;
+        odoh_message message;
+
+        if (!ring) {
+            continue;
+        }
+        if (dialect->parse_query(&message, self->current->body) != ODOH_OK) {
+            refused = refused == &unknown_key ? refused : &malformed;
+            continue;
+        }
+        const ring_key *key = key_ring_find(ring, message.key_id);
+
+        if (key) {
+            return open_with(self, key, &message);
+        }
+        refused = &unknown_key;
+    }
+    return refused;
+}
+
+static void seal_and_reply(void *context, odoh_bytes answer, size_t padding,
+                           request_outcome outcome)
+{
+    const job *self = context;
+    const odoh_dialect *dialect = self->exchange.dialect;
+    wire_writer sealed = request_writer(self->current, answer.length + padding + ODOH_MAX_OVERHEAD);
+    uint8_t entropy[ODOH_ENTROPY];
+
+    odoh_random(entropy, sizeof entropy);
+    if (dialect->seal_response(&sealed, &self->exchange, (odoh_plaintext){answer, padding},
+                               entropy) == ODOH_OK) {
+        request_reply(self->current, outcome, 200, dialect->media_type, wire_written(&sealed));
+    } else {
+        request_refuse(self->current, &unsealable);
+    }
+}
+
+static void handle(request *current)
+{
+    if (plain_doh_wants(current)) {
+        plain_doh_handle(current);
+        return;
+    }
+    if (!request_method_is(current, "POST")) {
+        request_refuse_method(current,
+                              current->settings->target.plain_doh ? "GET, HEAD, POST" : "POST");
+        return;
+    }
+    job *self = request_memory(current, sizeof *self);
+
+    self->current = current;
+    const refusal *refused = open_query(self);
+
+    if (refused) {
+        request_refuse(current, refused);
+    } else {
+        resolver_answer(current, &self->query, self->exchange.dialect->max_answer, seal_and_reply,
+                        self);
+    }
+}
+
+/* Once for each process, which under CGI would be once for each request. */
+static void warn_of_drafts(const service *opened)
+{
+    static bool warned;
+
+    if (opened->settings.target.drafts && !opened->is_cgi && !warned) {
+        warned = true;
+        log_line(LOG_LEVEL_WARNING,
+                 "target.dialects is for study: in these drafts a replayed query makes the target "
+                 "reuse a nonce, and they run on final HPKE (RFC 9180), so programs built on a "
+                 "draft of HPKE will not interoperate");
+    }
+}
+
+static bool open_target(service *opened, failure *why)
+{
+    opened->max_body_bytes = opened->settings.target.max_body_bytes;
+    warn_of_drafts(opened);
+    return served_keys_open(opened, served_keys_of_target(&opened->settings), true, why) &&
+           resolver_open(opened, why);
+}
+
+int main(int argc, char **argv)
+{
+    static const handler target = {
+        .name = "odoh-target",
+        .summary = "Answers Oblivious DoH queries (RFC 9230) from a DNS resolver.",
+        .open = open_target,
+        .handle = handle,
+    };
+
+    return server_main(&target, argc, argv);
+}
