@@ -1,13 +1,63 @@
 #include "key.h"
+#include "options.h"
+#include "report.h"
 
+#include <errno.h>
 #include <stdio.h>
-#include <string.h>
+#include <stdlib.h>
+
+static const command *const commands[] = {&query_command};
+
+static int print_help(void)
+{
+    puts("Looks names up over Oblivious DoH or Oblivious HTTP, and looks after a service.\n\n"
+         "Usage:\n"
+         "  odohctl key new|show|advance|reseed|public|import FILE");
+    for (size_t i = 0; i < ODOH_COUNT(commands); i++) {
+        fputs(commands[i]->usage, stdout);
+    }
+    puts("  odohctl --version\n\n"
+         "'odohctl COMMAND --help' lists a command's options.\n"
+         "The exit status is 0 on success, 1 on failure and 2 on a wrong call.");
+    return EXIT_SUCCESS;
+}
+
+static int run(int argc, char **argv)
+{
+    const char *name = argv[0];
+
+    if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
+        return print_help();
+    }
+    if (strcmp(name, "--version") == 0) {
+        puts("odohctl " ODOH_VERSION);
+        return EXIT_SUCCESS;
+    }
+    if (strcmp(name, "key") == 0) {
+        return key_command(argc, argv);
+    }
+    for (size_t i = 0; i < ODOH_COUNT(commands); i++) {
+        if (strcmp(name, commands[i]->name) == 0) {
+            arguments call;
+
+            options_parse(&call, commands[i], argc, argv);
+            return commands[i]->run(&call);
+        }
+    }
+    wrong_call("there is no command '%s'", name);
+}
 
 int main(int argc, char **argv)
 {
-    if (argc > 1 && strcmp(argv[1], "key") == 0) {
-        return key_command(argc - 1, argv + 1);
+    if (argc < 2) {
+        wrong_call("name a command: query, check, discover, records, stamp or key");
     }
-    fputs("Usage: odohctl key ACTION FILE\n", stderr);
-    return 2;
+    int status = run(argc - 1, argv + 1);
+
+    /* Half a zone on a full disk must not pass for a whole one. */
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        fprintf(stderr, "odohctl: cannot write the output: %s\n", strerror(errno));
+        return EXIT_FAILURE;
+    }
+    return status;
 }

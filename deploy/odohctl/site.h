@@ -1,0 +1,46 @@
+/* An https resource, read from a URL or a stamp. */
+#ifndef ODOHCTL_SITE_H
+#define ODOHCTL_SITE_H
+
+#include "codec/stamp.h"
+#include "codec/url.h"
+#include "report.h"
+
+#define DOH_PATH "/dns-query"
+#define DOH_TEMPLATE DOH_PATH "{?dns}"
+#define ODOH_KEYS_PATH "/.well-known/odohconfigs"
+#define GATEWAY_PATH "/.well-known/ohttp-gateway"
+
+enum {
+    SITE_MAX_PATH = 700, /* so that a whole URL fits in a phrase */
+};
+
+typedef struct {
+    const char *role;        /* "target", "proxy" and so on; NULL if there is no such site */
+    url_authority authority; /* what the certificate must be valid for */
+    char path[SITE_MAX_PATH + 1];
+    url_authority address; /* where to connect instead, if it has a host */
+    uint8_t pins[STAMP_MAX_HASHES][STAMP_HASH];
+    size_t pin_count;
+} site;
+
+bool site_is_stamp(const char *text);
+
+/* A stamp must be of `protocol`; with 0, only a URL will do. The path may be a URI template. */
+ODOH_MUST_CHECK bool site_parse(site *place, const char *role, const char *text, uint8_t protocol,
+                                failure *why);
+
+/* For the value of --ROLE. What site_parse refuses is a wrong call. */
+site site_of_option(const char *role, const char *text, uint8_t protocol);
+
+/* A service's host or host:port, written as that, a URL or a target's stamp. The port is 0 if none
+ * is named. Anything else is a wrong call. */
+url_authority site_service_name(const char *text);
+
+/* The same server, at another path. */
+site site_at(const site *place, const char *path);
+
+phrase site_authority(const url_authority *authority);
+phrase site_url(const site *place);
+
+#endif
