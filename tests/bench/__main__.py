@@ -14,7 +14,7 @@ from support.lab import Lab
 
 from . import chart, measure, report, results
 from .queries import Void
-from .results import X25519, Results, Row
+from .results import IDLE, Results, Row
 from .rig import TOOLS, Rig
 from .scenarios import PEERS, SCENARIOS, Case
 from .subjects import Absent, Subject
@@ -28,8 +28,8 @@ def parse_arguments() -> argparse.Namespace:
                         help=f"any of {', '.join(SCENARIOS)}; by default all")
     parser.add_argument("--only", default="", metavar="PATTERN",
                         help="only the rows that this regular expression is found in")
-    parser.add_argument("--rounds", type=int, default=5, help="default: %(default)s")
-    parser.add_argument("--seconds", type=float, default=1.2,
+    parser.add_argument("--rounds", type=int, default=9, help="default: %(default)s")
+    parser.add_argument("--seconds", type=float, default=0.6,
                         help="of load for each row in each round; default: %(default)s")
     options = parser.parse_args()
     for name in set(options.scenarios) - set(SCENARIOS):
@@ -61,7 +61,7 @@ def measurements(lab: Any, rig: Rig, name: str,
                                      for case in SCENARIOS[name].cases
                                      if options.only.search(case.name)}
     if name == "target":
-        found[X25519] = measure.x25519
+        found[IDLE] = functools.partial(measure.idle_x25519, options.seconds)
     if name == "cgi":
         found["target"] = functools.partial(measure.cold_cgi, lab, rig)
     return found

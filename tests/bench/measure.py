@@ -5,8 +5,11 @@ import os
 import statistics
 import subprocess
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import PIPE
 from typing import Any
 
 from support import fastcgi
@@ -16,7 +19,7 @@ from support.web import Client
 
 from . import usage
 from .queries import Void
-from .rig import CORES, TOOLS, Rig
+from .rig import TOOLS, Rig
 from .subjects import Start, Subject, our_odoh_sealer
 
 Figures = dict[str, float]
@@ -35,13 +38,18 @@ class Load:
         return seconds * (2.5 if self.in_flight > 1000 else 1)
 
 
-def x25519() -> Figures:
-    """Cores that share hardware slow each other down, and a loaded server keeps all busy."""
-    def at_once(count: int) -> float:
-        timers = [subprocess.Popen([TOOLS / "x25519"], stdout=subprocess.PIPE)
-                  for _ in range(count)]
-        return statistics.mean(float(timer.communicate()[0]) for timer in timers)
-    return {"alone_us": at_once(1), "busy_us": at_once(CORES)}
+@contextmanager
+def _timing_x25519(figures: Figures) -> Iterator[None]:
+    with subprocess.Popen([TOOLS / "x25519"], stdin=PIPE, stdout=PIPE) as timer:
+        yield
+        figures["x25519_us"] = float(timer.communicate()[0])
+
+
+def idle_x25519(seconds: float) -> Figures:
+    figures: Figures = {}
+    with _timing_x25519(figures):
+        time.sleep(seconds)
+    return figures
 
 
 def _memory(subject: Subject) -> Figures:
@@ -63,18 +71,18 @@ def under_load(lab: Any, subject: Subject, load: Load, seconds: float) -> Figure
     queries.write(queries_file)
     command = [TOOLS / "load", subject.port, subject.path, queries.request_type, queries_file,
                samples_file, load.in_flight, load.rate, round(seconds * 1000)]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(list(map(str, command)), stdin=pipe, stdout=pipe, text=True) as generator:
+    figures: Figures = {}
+    with subprocess.Popen(list(map(str, command)), stdin=PIPE, stdout=PIPE, text=True) as generator:
         assert generator.stdin and generator.stdout
         if not generator.stdout.readline():
             raise Void("the load generator could not connect")
         before = _cpu_seconds(subject)
         print(file=generator.stdin, flush=True)
-        memory = {}
-        # Reading a memory map stalls its process, which would show in the latency at a fixed rate.
+        # Either of these would show in the latency at a fixed rate.
         if not load.rate:
-            time.sleep(seconds * 0.8)
-            memory = _memory(subject)
+            with _timing_x25519(figures):
+                time.sleep(seconds * 0.9)
+            figures |= _memory(subject)
         line = generator.stdout.readline()
         after = _cpu_seconds(subject)
     if not line:
@@ -85,7 +93,7 @@ def under_load(lab: Any, subject: Subject, load: Load, seconds: float) -> Figure
                    f"{report['failed_status'] or 'none'}")
     queries.check_samples(samples_file)
     cpu = {name: (after[name] - before[name]) * 1e6 / report["answered"] for name in after}
-    return {**cpu, **memory, "rate": report["answered"] / report["seconds"],
+    return {**cpu, **figures, "rate": report["answered"] / report["seconds"],
             "p50_ms": report["p50_ms"], "p99_ms": report["p99_ms"]}
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .results import X25519, Results, Row
+from .results import IDLE, Results, Row
 from .scenarios import DOH_PROXY, GO, WEB_SERVERS
 
 
@@ -47,8 +47,9 @@ def ratios(results: Results) -> Iterator[Ratio]:
         return above / below if above and below else None
 
     target, proxy = cheapest(results, "target"), cheapest(results, "proxy")
-    yield Ratio("Target handler's CPU ÷ one X25519",
-                divide("target", target, X25519, "handler_us", "alone_us"), 2.0, goal=1.5)
+    for case, when in ((target, "beside it"), (IDLE, "on the idle machine")):
+        yield Ratio(f"Target handler's CPU ÷ one X25519 timed {when}",
+                    divide("target", target, case, "handler_us", "x25519_us"), 2.0, goal=1.5)
     yield Ratio(f"Queries per CPU second: {target} ÷ {DOH_PROXY}",
                 divide("target", DOH_PROXY, target, "server_us"), 1.0, at_most=False, goal=1.25)
     yield Ratio(f"p99 at a fixed rate: {target} ÷ {DOH_PROXY}",

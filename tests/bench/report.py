@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from .ratios import cheapest, ratios
-from .results import X25519, Results, Row
+from .results import Results, Row
 from .rig import CORES
 from .scenarios import SCENARIOS
 
@@ -14,7 +14,7 @@ HEADINGS = {
     "handler_us": "Handler µs", "server_us": "In all µs", "chain_us": "Chain µs",
     "rate": "Queries/s", "p50_ms": "p50 ms", "p99_ms": "p99 ms",
     "handler_mb": "Handler MB", "server_mb": "In all MB",
-    "cgi_ms": "Request ms", "empty_ms": "Empty program ms",
+    "x25519_us": "X25519 µs", "cgi_ms": "Request ms", "empty_ms": "Empty program ms",
 }
 
 
@@ -49,9 +49,6 @@ def scenario(name: str, rows: dict[str, Row]) -> str:
             notes += f"{case}: skipped: {row.skipped}\n"
         elif row.failed:
             notes += f"{case}: FAILED: {row.failed}\n"
-        elif case == X25519:
-            notes += (f"One X25519: {_cell(row, 'alone_us')} µs alone, "
-                      f"{_cell(row, 'busy_us')} µs with every core busy.\n")
         else:
             table.append([case, *(_cell(row, column) for column in columns)])
     return f"### {SCENARIOS[name].title}\n\n{_table(table)}\n{notes}".rstrip() + "\n"

@@ -5,7 +5,7 @@ import statistics
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-X25519 = "one X25519"
+IDLE = "idle machine"
 
 
 @dataclass

@@ -59,7 +59,7 @@ LATENCY = ("p50_ms", "p99_ms")
 
 SCENARIOS = {
     "target": Scenario(
-        f"Target, {BUSY.in_flight} in flight", (*CPU, "rate", *MEMORY),
+        f"Target, {BUSY.in_flight} in flight", (*CPU, "x25519_us", "rate", *MEMORY),
         _cases(BUSY, {**TARGETS, "target, nginx, dialects on":
                       partial(subjects.target, dialects=True)})),
     "proxy": Scenario(

@@ -17,7 +17,7 @@
 #include <sys/epoll.h>
 #include <sys/prctl.h>
 
-#define WARM_UP (250 * MILLISECOND)
+#define WARM_UP (150 * MILLISECOND)
 #define PATIENCE (6 * SECOND) /* for the last replies */
 
 typedef struct {
