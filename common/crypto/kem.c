@@ -5,10 +5,10 @@
 #include <stdlib.h>
 
 const hpke_kem hpke_kems[4] = {
-    {HPKE_X25519, "x25519", 32, 32, &hpke_kdfs[0], BR_EC_curve25519},
-    {HPKE_P256, "p-256", 65, 32, &hpke_kdfs[0], BR_EC_secp256r1},
-    {HPKE_P384, "p-384", 97, 48, &hpke_kdfs[1], BR_EC_secp384r1},
-    {HPKE_P521, "p-521", 133, 66, &hpke_kdfs[2], BR_EC_secp521r1},
+    {HPKE_X25519, BR_EC_curve25519, "x25519", 32, 32, &hpke_kdfs[0]},
+    {HPKE_P256, BR_EC_secp256r1, "p-256", 65, 32, &hpke_kdfs[0]},
+    {HPKE_P384, BR_EC_secp384r1, "p-384", 97, 48, &hpke_kdfs[1]},
+    {HPKE_P521, BR_EC_secp521r1, "p-521", 133, 66, &hpke_kdfs[2]},
 };
 
 #define SUITE_ID(kem) odoh_bytes_of((uint8_t[]){'K', 'E', 'M', 0, (uint8_t)(kem)->id}, 5)

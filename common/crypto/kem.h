@@ -16,11 +16,11 @@ enum {
 
 typedef struct {
     uint16_t id;
+    int curve; /* BearSSL's number for it */
     const char *name;
     size_t public_length;  /* Npk, and Nenc */
     size_t private_length; /* Nsk */
     const hpke_kdf *kdf;   /* its Nh is Nsecret */
-    int curve;             /* BearSSL's number for it */
 } hpke_kem;
 
 extern const hpke_kem hpke_kems[4];

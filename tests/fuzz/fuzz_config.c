@@ -6,13 +6,13 @@
 #include "config/text_file.h"
 
 static const char *const samples[] = {
-    "{\"server\":{\"workers\":2,\"socket_mode\":\"0600\",\"log_level\":\"debug\"},\r\n"
-    "\"keys\":{\"file\":\"k\"}}",
+    "{\"server\":{\"workers\":2,\"socket_mode\":\"0600\",\"log_level\":\"debug\"}}",
+    "{\r\n\"keys\":{\"file\":\"k\"}}",
     "{\"resolver\":{\"upstreams\":[\"a.\",\"[::1]:53\"],\"timeout_ms\":\"9\"}}",
     "\xef\xbb\xbf{\"target\":{\"plain_doh\":true,\"dialects\":\"draft-01,obfuscated\"}}",
     "{\"proxy\":{\"allow_targets\":[\"*\",\"a:1\"],\"rate_limit\":{\"per_second\":1,\"burst\":2}}}",
-    "{\"proxy\":{\"credentials\":{\"a\":{\"cert_file\":\"c\",\"key_file\":\"k\"},\n"
-    "\"b\":{\"header_file\":\"h\"}}}}",
+    "{\"proxy\":{\"credentials\":{\"a\":{\"cert_file\":\"c\",\"key_file\":\"k\"}}}}",
+    "{\"proxy\":{\"credentials\":{\"b\":{\"header_file\":\"h\"}}}}",
     "{\"relay\":{\"gateways\":{\"/r\":\"https://g/?a\"},\"cors_origins\":[\"https://a\",\"*\"]}}",
     "{\"gateway\":{\"dns\":\"0\",\"origins\":{\"a\":\"http://b/c/\",\"b:1\":\"https://c\"}}}",
     "{\"keys\":{},\n} // comment",
@@ -23,7 +23,7 @@ static const char *const samples[] = {
 
 void fuzz_start(void)
 {
-    odoh_bytes narrow = odoh_text(samples[1]);
+    odoh_bytes narrow = odoh_text(samples[0]);
 
     for (size_t i = 0; i < ODOH_COUNT(samples); i++) {
         fuzz_seed(odoh_text(samples[i]));
@@ -67,7 +67,7 @@ static void check(odoh_bytes text, char *variable)
 {
     char *environment[] = {variable, NULL};
     const char *source = variable ? "ODOH_" : "/srv/file:";
-    config settings;
+    config_settings settings;
     failure why;
 
     if (!config_parse(&settings, text, "/srv/file", environment, &why)) {

@@ -13,7 +13,7 @@ static char *requoted(const char *text)
     return copy;
 }
 
-static bool parse(config *settings, const char *text, const char *variable, failure *why)
+static bool parse(config_settings *settings, const char *text, const char *variable, failure *why)
 {
     char *environment[] = {variable ? requoted(variable) : NULL, NULL};
 
@@ -21,9 +21,9 @@ static bool parse(config *settings, const char *text, const char *variable, fail
                         "/srv/odoh.json", environment, why);
 }
 
-static config parsed(const char *text, const char *variable)
+static config_settings parsed(const char *text, const char *variable)
 {
-    config settings;
+    config_settings settings;
     failure why;
 
     assert_that(parse(&settings, text, variable, &why), "%s", why.text);
@@ -34,7 +34,7 @@ static config parsed(const char *text, const char *variable)
 static void assert_refused(const char *text, const char *variable, const char *message)
 {
     const char *expected = requoted(message);
-    config settings;
+    config_settings settings;
     failure why;
 
     assert_that(!parse(&settings, text, variable, &why), "accepted: %s",
@@ -50,7 +50,7 @@ static void assert_host(const url_authority *host, const char *name, uint16_t po
 
 TEST(test_the_defaults_switch_on_nothing_optional)
 {
-    config settings = parsed("{}", NULL);
+    config_settings settings = parsed("{}", NULL);
 
     assert_string_equal(settings.key_file, "/etc/odoh/keys.json");
     assert_int_equal(settings.resolver.upstreams.count, 1);
@@ -65,9 +65,10 @@ TEST(test_the_defaults_switch_on_nothing_optional)
 
 TEST(test_an_allow_list_replaces_the_default_unless_it_has_a_star)
 {
-    config none = parsed("{'proxy': {'allow_targets': []}}", NULL);
-    config some = parsed("{'proxy': {'allow_targets': ['T.Example.', '[::1]:8443']}}", NULL);
-    config more = parsed("{'proxy': {'allow_targets': ['t.example', '*']}}", NULL);
+    config_settings none = parsed("{'proxy': {'allow_targets': []}}", NULL);
+    config_settings some =
+        parsed("{'proxy': {'allow_targets': ['T.Example.', '[::1]:8443']}}", NULL);
+    config_settings more = parsed("{'proxy': {'allow_targets': ['t.example', '*']}}", NULL);
 
     assert_false(none.proxy.allowed.any_public || none.proxy.allowed.count > 0);
     assert_false(some.proxy.allowed.any_public);
@@ -79,7 +80,7 @@ TEST(test_an_allow_list_replaces_the_default_unless_it_has_a_star)
 
 TEST(test_values_in_quotes_and_crlf_work)
 {
-    config settings =
+    config_settings settings =
         parsed("{'resolver': {'timeout_ms': '900'},\r\n"
                " 'target': {'plain_doh': 'True', 'dialects': 'draft-01, obfuscated'},\r\n"
                " 'proxy': {'rate_limit': {'per_second': '2.5'}}}\r\n",
@@ -105,7 +106,8 @@ TEST(test_a_variable_overrides_the_file)
                                             "ODOH_RESOLVER_UPSTREAMS=['[::1]:5353', '192.0.2.1']"};
 
     for (size_t i = 0; i < ODOH_COUNT(variables); i++) {
-        config settings = parsed("{'resolver': {'upstreams': ['a', 'b', 'c']}}", variables[i]);
+        config_settings settings =
+            parsed("{'resolver': {'upstreams': ['a', 'b', 'c']}}", variables[i]);
 
         assert_int_equal(settings.resolver.upstreams.count, 2);
         assert_host(&settings.resolver.upstreams.items[0], "::1", 5353);
@@ -123,9 +125,10 @@ TEST(test_a_misspelt_variable_is_refused_and_a_foreign_one_ignored)
 
 TEST(test_routes_are_put_in_one_spelling)
 {
-    config settings = parsed("{'gateway': {'origins': {'API.example': 'http://b.internal:81/v1/'}},"
-                             " 'relay': {'cors_origins': ['HTTPS://App.example:443/']}}",
-                             NULL);
+    config_settings settings =
+        parsed("{'gateway': {'origins': {'API.example': 'http://b.internal:81/v1/'}},"
+               " 'relay': {'cors_origins': ['HTTPS://App.example:443/']}}",
+               NULL);
     const config_route *route = settings.gateway.routes.items;
 
     assert_host(&route->authority, "api.example", 443);
@@ -172,7 +175,7 @@ TEST(test_a_mistake_is_named_with_its_line)
 
 TEST(test_a_password_in_a_host_is_not_repeated_in_the_message)
 {
-    config settings;
+    config_settings settings;
     failure why;
 
     assert_false(parse(&settings, "{'proxy': {'allow_targets': ['me:hunter2@a']}}", NULL, &why));

@@ -57,7 +57,8 @@ TEST(test_a_public_key_of_the_wrong_length_is_refused)
 
 TEST(test_nist_points_off_the_curve_are_refused)
 {
-    for (uint16_t id = HPKE_P256; id <= HPKE_P521; id++) {
+    for (size_t i = 1; i < ODOH_COUNT(hpke_kems); i++) {
+        uint16_t id = hpke_kems[i].id;
         hpke_key_pair peer = unit_key_pair(hpke_kem_find(id));
         odoh_bytes key = hpke_public_key(&peer);
 
