@@ -261,19 +261,17 @@ static bool read_option(discovery *found, const network *net, const arguments *c
 {
     uint8_t buffer[MAX_OPTION];
     wire_writer data = wire_writer_of(buffer, sizeof buffer);
-    dnr_carrier carrier = DNR_DHCP4;
+    dnr_carrier named = option_dnr_carrier(call);
+    dnr_carrier carrier = named;
     dnr_option parsed;
 
     begin(found);
     /* With --dnr the code and length may be left out, as DHCP clients report an option. */
     if (dnr_unwrap(&data, &carrier, option) == ODOH_OK &&
-        (!option_given(call, OPTION_DNR) ||
-         option_is(call, OPTION_DNR, dnr_carrier_names[carrier]))) {
+        (named == DNR_CARRIERS || named == carrier)) {
         option = wire_written(&data);
-    } else if (option_given(call, OPTION_DNR)) {
-        for (carrier = 0; !option_is(call, OPTION_DNR, dnr_carrier_names[carrier]);) {
-            carrier++;
-        }
+    } else if (named != DNR_CARRIERS) {
+        carrier = named;
     } else {
         return blame(problem, "dnr",
                      "the bytes do not start with the code and length of a DNR "

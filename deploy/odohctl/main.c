@@ -6,7 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static const command *const commands[] = {&query_command};
+static const command *const commands[] = {&query_command, &check_command, &discover_command,
+                                          &records_command, &stamp_command};
 
 static int print_help(void)
 {

@@ -32,7 +32,7 @@ static const option_row rows[OPTIONS] = {
     ROW(REVERSE, "reverse", NULL, .help = "NAME is an IP address: ask for its PTR record"),
     ROW(DNSSEC_OK, "signatures", NULL, .help = "ask for DNSSEC records too"),
     ROW(SHORT, "short", NULL, .help = "print only the data of the answer"),
-    ROW(NAME, "name", "NAME", .help = "the name to look up (default: the root's NS records)"),
+    ROW(NAME, "name", "NAME", .help = "the name to look up (default: check.invalid)"),
     ROW(DNSSEC, "dnssec", NULL, .help = "state that the resolver validates"),
     ROW(NO_LOGS, "no-logs", NULL, .help = "state that the server keeps no logs"),
     ROW(NO_FILTER, "no-filter", NULL, .help = "state that the resolver blocks nothing"),
@@ -215,6 +215,16 @@ const odoh_dialect *option_dialect(const arguments *call, size_t index)
         wrong_call("--dialect takes %s, not '%s'", rows[OPTION_DIALECT].help, name);
     }
     return dialect;
+}
+
+dnr_carrier option_dnr_carrier(const arguments *call)
+{
+    dnr_carrier carrier = 0;
+
+    while (carrier < DNR_CARRIERS && !option_is(call, OPTION_DNR, dnr_carrier_names[carrier])) {
+        carrier++;
+    }
+    return carrier;
 }
 
 svcb_numbers option_svcb_numbers(const arguments *call)

@@ -3,7 +3,7 @@
 #define ODOHCTL_OPTIONS_H
 
 #include "codec/dialect.h"
-#include "codec/svcb.h"
+#include "codec/dnr.h"
 
 typedef enum {
     OPTION_TARGET,
@@ -96,6 +96,9 @@ uint32_t option_number(const arguments *call, option_id id, uint32_t fallback);
 
 /* RFC 9230 if --dialect was not given that often. */
 const odoh_dialect *option_dialect(const arguments *call, size_t index);
+
+/* DNR_CARRIERS if --dnr was not given. */
+dnr_carrier option_dnr_carrier(const arguments *call);
 svcb_numbers option_svcb_numbers(const arguments *call);
 
 /* These are wrong calls: `id` with any of the set `others`, and `id` with none of them. */
