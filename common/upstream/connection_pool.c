@@ -1,0 +1,174 @@
+#include "upstream/connection_pool.h"
+
+#include "config/memory.h"
+#include "upstream/address_policy.h"
+
+#include <sys/queue.h>
+#include <unistd.h>
+
+/* It lasts as long as its socket, though libcurl stops watching one between requests. */
+typedef struct watched_socket {
+    uv_poll_t poll;
+    connection_pool *pool;
+    curl_socket_t descriptor;
+    LIST_ENTRY(watched_socket) link;
+} watched_socket;
+
+struct connection_pool {
+    CURLM *multi;
+    uv_timer_t timer;
+    bool public_only;
+    connection_pool_callback *done;
+    LIST_HEAD(, watched_socket) sockets;
+};
+
+static void act(connection_pool *pool, curl_socket_t descriptor, int events)
+{
+    int count;
+
+    curl_multi_socket_action(pool->multi, descriptor, events, &count);
+    for (CURLMsg *message; pool->multi && (message = curl_multi_info_read(pool->multi, &count));) {
+        pool->done(message->easy_handle, message->data.result);
+    }
+}
+
+static void on_timer(uv_timer_t *timer)
+{
+    act(timer->data, CURL_SOCKET_TIMEOUT, 0);
+}
+
+/* On an error libuv stops polling. libcurl meets the error itself when it reads or writes. */
+static void on_ready(uv_poll_t *poll, int status, int events)
+{
+    const watched_socket *watched = poll->data;
+
+    events = status < 0 ? UV_READABLE | UV_WRITABLE : events;
+    act(watched->pool, watched->descriptor,
+        (events & UV_READABLE ? CURL_CSELECT_IN : 0) |
+            (events & UV_WRITABLE ? CURL_CSELECT_OUT : 0));
+}
+
+static watched_socket *find_socket(const connection_pool *pool, curl_socket_t descriptor)
+{
+    watched_socket *watched = LIST_FIRST(&pool->sockets);
+
+    while (watched && watched->descriptor != descriptor) {
+        watched = LIST_NEXT(watched, link);
+    }
+    return watched;
+}
+
+static int set_watch(CURL *easy, curl_socket_t descriptor, int what, void *context, void *assigned)
+{
+    watched_socket *watched = find_socket(context, descriptor);
+    int events = (what & CURL_POLL_IN ? UV_READABLE : 0) | (what & CURL_POLL_OUT ? UV_WRITABLE : 0);
+
+    (void)easy, (void)assigned;
+    if (watched) {
+        uv_poll_start(&watched->poll, events, on_ready); /* no events means stop */
+    }
+    return 0;
+}
+
+static int set_timer(CURLM *multi, long milliseconds, void *context)
+{
+    connection_pool *pool = context;
+
+    (void)multi;
+    if (milliseconds < 0) {
+        uv_timer_stop(&pool->timer);
+    } else {
+        uv_timer_start(&pool->timer, on_timer, (uint64_t)milliseconds, 0);
+    }
+    return 0;
+}
+
+/* libcurl is given only addresses that have been judged. This is where they are used. */
+static curl_socket_t open_socket(void *context, curlsocktype purpose, struct curl_sockaddr *address)
+{
+    connection_pool *pool = context;
+
+    (void)purpose;
+    if (pool->public_only && !address_is_public(&address->addr)) {
+        return CURL_SOCKET_BAD;
+    }
+    watched_socket *watched = memory_new(1, sizeof *watched);
+    int descriptor = socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol);
+
+    if (descriptor < 0 || uv_poll_init(pool->timer.loop, &watched->poll, descriptor) != 0) {
+        if (descriptor >= 0) {
+            close(descriptor);
+        }
+        free(watched);
+        return CURL_SOCKET_BAD;
+    }
+    watched->poll.data = watched;
+    watched->pool = pool;
+    watched->descriptor = descriptor;
+    LIST_INSERT_HEAD(&pool->sockets, watched, link);
+    return descriptor;
+}
+
+static void free_owner(uv_handle_t *handle)
+{
+    free(handle->data);
+}
+
+static int close_socket(void *context, curl_socket_t descriptor)
+{
+    watched_socket *watched = find_socket(context, descriptor);
+
+    if (watched) {
+        LIST_REMOVE(watched, link);
+        uv_close((uv_handle_t *)&watched->poll, free_owner);
+    }
+    return close(descriptor);
+}
+
+connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
+                                      connection_pool_callback *done)
+{
+    CURLM *multi = curl_multi_init();
+
+    if (!multi) {
+        return NULL;
+    }
+    connection_pool *pool = memory_new(1, sizeof *pool);
+
+    *pool = (connection_pool){.multi = multi, .public_only = public_only, .done = done};
+    uv_timer_init(loop, &pool->timer);
+    pool->timer.data = pool;
+    curl_multi_setopt(multi, CURLMOPT_SOCKETFUNCTION, set_watch);
+    curl_multi_setopt(multi, CURLMOPT_SOCKETDATA, pool);
+    curl_multi_setopt(multi, CURLMOPT_TIMERFUNCTION, set_timer);
+    curl_multi_setopt(multi, CURLMOPT_TIMERDATA, pool);
+    return pool;
+}
+
+void connection_pool_close(connection_pool *pool)
+{
+    curl_multi_cleanup(pool->multi);
+    pool->multi = NULL;
+    uv_close((uv_handle_t *)&pool->timer, free_owner);
+}
+
+void connection_pool_adopt(connection_pool *pool, CURL *easy)
+{
+    curl_easy_setopt(easy, CURLOPT_OPENSOCKETFUNCTION, open_socket);
+    curl_easy_setopt(easy, CURLOPT_OPENSOCKETDATA, pool);
+    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETFUNCTION, close_socket);
+    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETDATA, pool);
+    curl_easy_setopt(easy, CURLOPT_PIPEWAIT, 1L); /* or a burst opens a connection for each */
+    curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);
+}
+
+bool connection_pool_add(connection_pool *pool, CURL *easy, long keep)
+{
+    curl_multi_setopt(pool->multi, CURLMOPT_MAXCONNECTS, keep);
+    return curl_multi_add_handle(pool->multi, easy) == CURLM_OK;
+}
+
+void connection_pool_remove(connection_pool *pool, CURL *easy)
+{
+    curl_multi_remove_handle(pool->multi, easy);
+}

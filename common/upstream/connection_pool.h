@@ -1,0 +1,30 @@
+/* A libcurl multi handle on the event loop, with the connections to one destination. Each
+ * destination has its own, since libcurl wakes waiting requests in turn whatever they wait for,
+ * and a stalled target would hold up the others. */
+#ifndef ODOH_UPSTREAM_CONNECTION_POOL_H
+#define ODOH_UPSTREAM_CONNECTION_POOL_H
+
+#include <curl/curl.h>
+#include <stdbool.h>
+#include <uv.h>
+
+typedef struct connection_pool connection_pool;
+
+/* The handle is still in the pool. The callback may close the pool. */
+typedef void connection_pool_callback(CURL *easy, CURLcode result);
+
+/* NULL if descriptors have run out. With `public_only` it connects to no other address. */
+connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
+                                      connection_pool_callback *done);
+
+/* It must hold no handle. */
+void connection_pool_close(connection_pool *pool);
+
+/* Once for each handle, which then belongs with this pool. */
+void connection_pool_adopt(connection_pool *pool, CURL *easy);
+
+/* Idle connections beyond `keep` are closed as requests end. */
+bool connection_pool_add(connection_pool *pool, CURL *easy, long keep);
+void connection_pool_remove(connection_pool *pool, CURL *easy);
+
+#endif
