@@ -27,13 +27,15 @@ static json_t *format_chain(const key_file *file, key_chain_id id)
     json_t *list = json_array();
 
     for (size_t i = 0; i < chain->segment_count; i++) {
-        const key_segment *segment = &chain->segments[i];
+        key_segment segment = chain->segments[i];
 
+        segment.key_id = id == KEY_CHAIN_OHTTP ? segment.key_id : 0; /* as it will be read */
         json_array_append_new(
             list,
-            json_pack("{sI so* so so}", "first_period", (json_int_t)segment->first_period, "key_id",
-                      key_id(id, segment->key_id), "state", hex(segment->state, KEY_STATE), "check",
-                      json_sprintf("%08x", key_segment_check(chain, segment))));
+            json_pack("{sI so* so so}", "first_period", (json_int_t)segment.first_period, "key_id",
+                      key_id(id, segment.key_id), "state", hex(segment.state, KEY_STATE), "check",
+                      json_sprintf("%08x", key_segment_check(chain, &segment))));
+        odoh_wipe(&segment, sizeof segment);
     }
     for (size_t i = 0; i < chain->public_count; i++) {
         const key_public *key = &chain->public_keys[i];

@@ -55,12 +55,13 @@ void key_chain_advance(key_chain *chain, int64_t now)
 
 uint32_t key_segment_check(const key_chain *chain, const key_segment *segment)
 {
-    uint8_t buffer[16];
+    uint8_t buffer[17];
     wire_writer context = wire_writer_of(buffer, sizeof buffer);
     uint8_t check[4];
 
     wire_write_u64(&context, (uint64_t)chain->period_seconds);
     wire_write_u64(&context, (uint64_t)segment->first_period);
+    wire_write_u8(&context, segment->key_id);
     expand(segment->state, "odoh schedule check", wire_written(&context), check, sizeof check);
 
     wire_reader reader = wire_reader_of(odoh_bytes_of(check, sizeof check));

@@ -73,8 +73,7 @@ static bool load(key_store *store, failure *why)
     }
     pthread_mutex_lock(&store->lock);
     key_file_free(&store->file);
-    store->file = file;
-    store->walked_to = INT64_MAX;
+    store->file = store->walked = file;
     store->version++;
     pthread_mutex_unlock(&store->lock);
     odoh_wipe(&file, sizeof file);

@@ -162,6 +162,16 @@ static void fail_over(lookup *self)
     }
 }
 
+static bool waits_for_healthy(const lookup *self)
+{
+    const dns_channel *channel = self->channels;
+
+    while (channel && self->owner->upstreams->unhealthy & upstream_bit(channel->upstream)) {
+        channel = channel->next;
+    }
+    return channel != NULL;
+}
+
 /* SERVFAIL is the right answer for some names, so it counts against an upstream only when another
  * does better, and it is not worth waiting for one that is known to be failing. */
 static void take_reply(lookup *self, dns_channel *channel, const dns_reply *reply,
@@ -177,7 +187,8 @@ static void take_reply(lookup *self, dns_channel *channel, const dns_reply *repl
         memory_writer_free(&self->last_resort);
         memory_writer_append(&self->last_resort, message);
         drop(self, channel);
-        if (!ask_another(self)) {
+        if (!ask_another(self) && (!self->channels || rcode == DNS_SERVFAIL) &&
+            !waits_for_healthy(self)) {
             finish(self, NULL, OUTCOME_UPSTREAM_ERROR);
         }
         return;

@@ -26,7 +26,7 @@ TEST(test_the_schedule_gives_the_known_answers)
         assert_bytes(public_key_on(&file, cases[i].chain, cases[i].day),
                      unit_hex(cases[i].public_key));
     }
-    assert_int_equal(key_segment_check(chain, &chain->segments[0]), 0x58846316);
+    assert_int_equal(key_segment_check(chain, &chain->segments[0]), 0xce917b0f);
 }
 
 TEST(test_each_dialect_has_its_own_chain)
