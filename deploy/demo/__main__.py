@@ -39,6 +39,8 @@ def show(stage: Stage, programs: Path, once: bool, forwarders: list[str]) -> Non
         answer = stage.run([programs / "odohctl", "query", *arguments, *common])
         print(textwrap.indent(answer.strip(), "  "), end="\n\n")
         print(side_by_side(stage, count, hops))
+    print("\nThe keys came from the target itself, which saw your address then, with no question.\n"
+          "`odohctl query --key-tunnel` hides that too.")
 
     odohctl = os.path.join(".", os.path.relpath(programs / "odohctl"))
     commands = [

@@ -96,9 +96,9 @@ def start_all(stage: Stage, programs: Path, forwarders: list[str]) -> tuple[str,
         "keys": {"file": "keys.json"},
         "resolver": {"upstreams": [resolver]},
     })
-    shared: dict[str, object] = {"ca_file": "ca.pem", "key_mirror": True}
+    gateways = {"/relay": f"https://{target}{GATEWAY_PATH}"}
     proxy = start_role(stage, programs, PROXY, {
-        "proxy": {"allow_targets": [target], **shared},
-        "relay": {"gateways": {"/relay": f"https://{target}{GATEWAY_PATH}"}, **shared},
+        "proxy": {"allow_targets": [target], "ca_file": "ca.pem", "key_mirror": True},
+        "relay": {"gateways": gateways, "ca_file": "ca.pem", "key_mirror": True},
     })
     return proxy, target
