@@ -25,6 +25,7 @@ static const config_key keys[] = {
     NUMBER(server, workers, 0, 0, 1024),
     NUMBER(server, max_requests, 8192, 1, 1000000),
     NUMBER(server, max_connections, 16384, 1, 1000000),
+    NUMBER(server, max_buffer_bytes, 268435456, 1 << 20, UINT32_MAX),
     NUMBER(server, io_timeout_ms, 10000, 1, HOUR_MS),
     NUMBER(server, idle_timeout_ms, 300000, 1, 24 * HOUR_MS),
     KEY(server, socket_mode, mode, server.socket_mode, "0660"),

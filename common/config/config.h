@@ -84,7 +84,7 @@ typedef struct {
 typedef struct {
     struct {
         uint32_t workers, max_requests, max_connections, io_timeout_ms, idle_timeout_ms;
-        uint32_t socket_mode;
+        uint32_t max_buffer_bytes, socket_mode;
         log_level log_level;
     } server;
     const char *key_file;

@@ -2,8 +2,20 @@
 
 #include <errno.h>
 #include <malloc.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <unistd.h>
+
+enum {
+    THREAD_CACHED = 1024 /* up to this size, glibc's malloc takes no lock; its calloc does */
+};
+
+static atomic_size_t large_bytes;
+
+size_t memory_in_large_writers(void)
+{
+    return large_bytes;
+}
 
 void *memory_checked(void *memory)
 {
@@ -16,15 +28,20 @@ void *memory_checked(void *memory)
 
 void *memory_new(size_t count, size_t size)
 {
+    if (count == 1 && size > 0 && size <= THREAD_CACHED) {
+        void *memory = memory_checked(malloc(size));
+
+        odoh_wipe(memory, size);
+        return memory;
+    }
     return memory_checked(calloc(count ? count : 1, size));
 }
 
 char *memory_text(odoh_bytes bytes)
 {
-    wire_writer copy = memory_writer(bytes.length + 1);
+    wire_writer copy = wire_writer_of(memory_new(1, bytes.length + 1), bytes.length);
 
     wire_write_bytes(&copy, bytes);
-    wire_write_u8(&copy, 0);
     return (char *)copy.data;
 }
 
@@ -36,6 +53,9 @@ void memory_free_secret(void *memory)
 
 wire_writer memory_writer(size_t capacity)
 {
+    if (capacity > MEMORY_LARGE) {
+        large_bytes += capacity;
+    }
     return wire_writer_of(memory_checked(malloc(capacity ? capacity : 1)), capacity);
 }
 
@@ -60,6 +80,9 @@ void memory_writer_append(wire_writer *writer, odoh_bytes bytes)
 
 void memory_writer_free(wire_writer *writer)
 {
+    if (writer->capacity > MEMORY_LARGE) {
+        large_bytes -= writer->capacity;
+    }
     odoh_wipe(writer->data, writer->length);
     free(writer->data);
     *writer = (wire_writer){0};

@@ -31,4 +31,11 @@ void memory_writer_append(wire_writer *writer, odoh_bytes bytes);
 /* Wipes what was written, frees the block and zeroes the writer. */
 void memory_writer_free(wire_writer *writer);
 
+enum {
+    MEMORY_LARGE = 80 << 10 /* more than any DNS message needs */
+};
+
+/* The bytes that the whole process holds in writers larger than that. */
+size_t memory_in_large_writers(void);
+
 #endif

@@ -48,7 +48,8 @@ static void serve(service *opened, uv_loop_t *loop)
 {
     request current = {.variables = environ, .deliver = deliver};
     wire_reader declared = wire_reader_of(request_variable(&current, "CONTENT_LENGTH"));
-    bool undeclared = wire_remaining(&declared) == 0 && request_method_is(&current, "POST");
+    bool undeclared = wire_remaining(&declared) == 0 &&
+                      odoh_equal(request_variable(&current, "REQUEST_METHOD"), odoh_text("POST"));
     uint64_t length = wire_read_decimal(&declared, INT64_MAX);
     service_instance *instance = instance_open(opened, loop);
     wire_writer body = {0};
@@ -58,7 +59,9 @@ static void serve(service *opened, uv_loop_t *loop)
                   opened->settings.server.io_timeout_ms);
     }
     current.body = wire_written(&body);
-    current.too_large = length > opened->max_body_bytes || body.length > opened->max_body_bytes;
+    if (length > opened->max_body_bytes || body.length > opened->max_body_bytes) {
+        current.unread = &refusal_too_large;
+    }
     request_start(&current, instance);
     instance_release(instance);
     uv_run(loop, UV_RUN_DEFAULT);

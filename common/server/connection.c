@@ -153,12 +153,13 @@ static void deliver(request *current, odoh_bytes head, odoh_bytes body)
     }
 }
 
-static bool start_request(connection *self)
+static bool start_request(connection *self, const refusal *if_too_large)
 {
     fastcgi_gatherer *gatherer = &self->gatherer;
     wire_writer body;
 
-    self->current = (request){.too_large = gatherer->too_large, .deliver = deliver};
+    self->current =
+        (request){.unread = gatherer->too_large ? if_too_large : NULL, .deliver = deliver};
     body = request_writer(&self->current, gatherer->body_length);
     if (!fastcgi_read_request(&self->exchange, wire_written(&gatherer->records), &body)) {
         request_free_memory(self->current.blocks);
@@ -178,6 +179,9 @@ static bool start_request(connection *self)
 /* Gathers from what was left over and what has just arrived. */
 static fastcgi_progress take_input(connection *self, odoh_bytes arrived)
 {
+    const service *owner = self->set->instance->owner;
+    bool is_tight = owner->max_body_bytes > MEMORY_LARGE &&
+                    memory_in_large_writers() > owner->settings.server.max_buffer_bytes;
     wire_writer earlier = self->unread;
 
     if (earlier.length > 0) {
@@ -186,7 +190,7 @@ static fastcgi_progress take_input(connection *self, odoh_bytes arrived)
     }
     wire_reader input = wire_reader_of(arrived);
     fastcgi_progress progress = fastcgi_gather(&self->gatherer, &input, &self->output,
-                                               self->set->instance->owner->max_body_bytes);
+                                               is_tight ? MEMORY_LARGE : owner->max_body_bytes);
 
     self->unread = earlier;
     if (input.offset > 0 || earlier.length == 0) {
@@ -197,7 +201,8 @@ static fastcgi_progress take_input(connection *self, odoh_bytes arrived)
         memory_writer_free(&earlier);
     }
     self->answered |= progress == FASTCGI_ABORTED;
-    if (progress == FASTCGI_WHOLE && !start_request(self)) {
+    if (progress == FASTCGI_WHOLE &&
+        !start_request(self, is_tight ? &refusal_no_room : &refusal_too_large)) {
         progress = FASTCGI_BROKEN;
     }
     if (progress == FASTCGI_BROKEN) {

@@ -8,7 +8,7 @@
 
 struct request_block {
     struct request_block *next;
-    size_t size;
+    size_t size; /* of the whole block */
     max_align_t data[];
 };
 
@@ -49,10 +49,12 @@ static const char *phrase_of(int status)
 
 void *request_memory(request *current, size_t size)
 {
-    struct request_block *block = memory_new(1, sizeof *block + size);
+    wire_writer space = memory_writer(sizeof(struct request_block) + size);
+    struct request_block *block = (struct request_block *)space.data;
 
+    wire_write_zeros(&space, space.capacity);
     block->next = current->blocks;
-    block->size = size;
+    block->size = space.capacity;
     current->blocks = block;
     return block->data;
 }
@@ -82,8 +84,7 @@ void request_free_memory(struct request_block *block)
 {
     for (struct request_block *next; block; block = next) {
         next = block->next;
-        odoh_wipe(block->data, block->size);
-        free(block);
+        memory_writer_free(&(wire_writer){(uint8_t *)block, block->size, block->size, false});
     }
 }
 

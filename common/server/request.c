@@ -6,8 +6,10 @@
 
 #include <fcgiapp.h>
 
-static const refusal too_large = {OUTCOME_TOO_LARGE, 413, "http_request_error",
-                                  "the body is over this server's limit"};
+const refusal refusal_no_room = {OUTCOME_OVERLOADED, 503, "connection_limit_reached",
+                                 "too many large messages are in flight"};
+const refusal refusal_too_large = {OUTCOME_TOO_LARGE, 413, "http_request_error",
+                                   "the body is over this server's limit"};
 static const refusal wrong_length = {OUTCOME_BAD_REQUEST, 400, "http_request_error",
                                      "the body does not have the length that was declared"};
 static const refusal overloaded = {OUTCOME_OVERLOADED, 503, "connection_limit_reached",
@@ -20,7 +22,7 @@ odoh_bytes request_variable(const request *current, const char *name)
 
 bool request_method_is(const request *current, const char *method)
 {
-    return odoh_equal(request_variable(current, "REQUEST_METHOD"), odoh_text(method));
+    return odoh_equal(current->method, odoh_text(method));
 }
 
 bool request_is_get(const request *current)
@@ -30,7 +32,7 @@ bool request_is_get(const request *current)
 
 bool request_type_is(const request *current, const char *media_type)
 {
-    return text_is_media_type(request_variable(current, "CONTENT_TYPE"), media_type);
+    return text_is_media_type(current->type, media_type);
 }
 
 static void read_target(request *current)
@@ -93,6 +95,8 @@ void request_start(request *current, service_instance *instance)
 
     current->instance = instance_hold(instance);
     current->settings = &instance->owner->settings;
+    current->method = request_variable(current, "REQUEST_METHOD");
+    current->type = request_variable(current, "CONTENT_TYPE");
     if (endpoint.length > 0) {
         serve_endpoint(current, endpoint);
         return;
@@ -107,8 +111,8 @@ void request_start(request *current, service_instance *instance)
     if (!admitted) {
         log_limited(LOG_LEVEL_WARNING, "refusing requests: server.max_requests is reached");
         request_refuse(current, &overloaded);
-    } else if (current->too_large) {
-        request_refuse(current, &too_large);
+    } else if (current->unread) {
+        request_refuse(current, current->unread);
     } else if (!has_declared_length(current)) {
         request_refuse(current, &wrong_length);
     } else {

@@ -5,17 +5,25 @@
 #include "server/metrics.h"
 #include "server/service.h"
 
+typedef struct {
+    request_outcome outcome;
+    int status;
+    const char *proxy_error; /* RFC 9209's type */
+    const char *text;
+} refusal;
+
 struct request {
     service_instance *instance;
     const config_settings *settings;
-    odoh_bytes path, query; /* as the client wrote them, not decoded */
+    odoh_bytes method, type; /* the type is Content-Type */
+    odoh_bytes path, query;  /* as the client wrote them, not decoded */
     odoh_bytes body;
     const char *proxy_name; /* if set, a refusal has a Proxy-Status */
     bool cacheable;         /* if not set, the reply has Cache-Control: no-store */
 
     /* The rest is the server's. */
     char **variables;
-    bool too_large;
+    const refusal *unread; /* why the body was not taken, if it was not */
     void (*deliver)(request *current, odoh_bytes head, odoh_bytes body);
     wire_writer fields;
     struct request_block *blocks;
@@ -40,19 +48,12 @@ void request_add_field(request *current, const char *name, odoh_bytes value);
 void request_reply(request *current, request_outcome outcome, int status, const char *type,
                    odoh_bytes body);
 
-typedef struct {
-    request_outcome outcome;
-    int status;
-    const char *proxy_error; /* RFC 9209's type */
-    const char *text;
-} refusal;
-
 /* Answers with one line of plain text. */
 void request_refuse(request *current, const refusal *reason);
 void request_refuse_method(request *current, const char *allowed);
-extern const refusal refusal_media_type;
+extern const refusal refusal_media_type, refusal_too_large, refusal_no_room;
 
-/* For the server: `current` has its variables, its body or too_large, and its `deliver`. */
+/* For the server: `current` has its variables, its body or `unread`, and its `deliver`. */
 void request_start(request *current, service_instance *instance);
 void request_free_memory(struct request_block *block);
 

@@ -61,6 +61,7 @@ void https_send(request *current, const https_request *outgoing, https_callback 
     uint64_t budget = client->trust->settings->timeout_ms;
     uint64_t spent = (uv_hrtime() - current->started) / 1000000;
 
+    client->max_buffer_bytes = current->settings->server.max_buffer_bytes;
     if (!place) {
         log_limited(LOG_LEVEL_WARNING, "refusing requests: max_targets are all busy");
         done(context, &(https_response){.failed = &https_busy});

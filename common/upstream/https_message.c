@@ -49,6 +49,10 @@ static size_t on_body(char *data, size_t size, size_t count, void *context)
     if (self->state.body.length + size * count > self->state.outgoing->max_response_bytes) {
         return stop(self, &https_body_too_large);
     }
+    if (self->state.body.length > MEMORY_LARGE &&
+        memory_in_large_writers() > self->place->client->max_buffer_bytes) {
+        return stop(self, &refusal_no_room);
+    }
     memory_writer_append(&self->state.body, odoh_bytes_of(data, size * count));
     return size * count;
 }

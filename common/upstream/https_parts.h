@@ -20,6 +20,7 @@ typedef struct {
     size_t destination_count;
     size_t lookup_count;
     size_t spare_count;
+    size_t max_buffer_bytes;
 } https_client;
 
 struct destination {

@@ -3,6 +3,7 @@
 #include "upstream/resolver.h"
 
 #include "server/log.h"
+#include "server/random.h"
 #include "upstream/dns_channel.h"
 #include "upstream/upstream_set.h"
 
@@ -123,7 +124,7 @@ static bool ask(lookup *self, size_t index, bool over_tcp)
     if (channel) {
         channel->upstream = index;
         channel->sent_at = now_of(self);
-        odoh_random(&channel->id, sizeof channel->id);
+        random_take(&channel->id, sizeof channel->id);
         if (transmit(self, channel)) {
             channel->next = self->channels;
             self->channels = channel;

@@ -1,5 +1,7 @@
 #include "inner.h"
 
+#include "server/random.h"
+
 static const refusal unsealable = {
     .outcome = OUTCOME_INTERNAL_ERROR, .status = 500, .text = "the response cannot be sealed"};
 
@@ -32,7 +34,7 @@ void inner_reply(inner_request *inner, request_outcome outcome, const bhttp_mess
     wire_writer sealed = request_writer(inner->outer, size + OHTTP_MAX_OVERHEAD);
     uint8_t entropy[OHTTP_ENTROPY];
 
-    odoh_random(entropy, sizeof entropy);
+    random_take(entropy, sizeof entropy);
     bhttp_write_response(&encoded, response, false);
     if (encoded.failed || ohttp_seal_response(&sealed, &inner->exchange, wire_written(&encoded),
                                               entropy) != ODOH_OK) {

@@ -2,6 +2,7 @@
 #include "plain.h"
 
 #include "server/log.h"
+#include "server/random.h"
 #include "server/served_keys.h"
 #include "server/server.h"
 #include "upstream/resolver.h"
@@ -73,7 +74,7 @@ static void seal_and_reply(void *context, odoh_bytes answer, size_t padding,
     wire_writer sealed = request_writer(self->current, answer.length + padding + ODOH_MAX_OVERHEAD);
     uint8_t entropy[ODOH_ENTROPY];
 
-    odoh_random(entropy, sizeof entropy);
+    random_take(entropy, sizeof entropy);
     if (dialect->seal_response(&sealed, &self->exchange, (odoh_plaintext){answer, padding},
                                entropy) == ODOH_OK) {
         request_reply(self->current, outcome, 200, dialect->media_type, wire_written(&sealed));
