@@ -8,8 +8,12 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#define UNDECLARED SIZE_MAX
+
 enum {
-    READ_SIZE = 16 << 10
+    READ_SIZE = 16 << 10,
+    MAX_DISCARDED = 4 << 20,
+    DISCARD_MS = 1000,
 };
 
 static void deliver(request *current, odoh_bytes head, odoh_bytes body)
@@ -44,27 +48,47 @@ static void read_body(wire_writer *body, size_t wanted, uint32_t timeout_ms)
     }
 }
 
+/* Apache declares no length for a body that came in chunks, and closes the input after it. */
+static size_t expected_length(void)
+{
+    wire_reader declared = wire_reader_of(odoh_text(getenv("CONTENT_LENGTH")));
+
+    if (wire_remaining(&declared) == 0) {
+        return odoh_equal(odoh_text(getenv("REQUEST_METHOD")), odoh_text("POST")) ? UNDECLARED : 0;
+    }
+    return (size_t)wire_read_decimal(&declared, SIZE_MAX / 2);
+}
+
+/* Under mod_cgid the input is a socket. Leaving it unread would reset it, and lose the reply. */
+static void discard_input(size_t length)
+{
+    wire_writer rest = {0};
+
+    fflush(stdout);
+    read_body(&rest, length < MAX_DISCARDED ? length : MAX_DISCARDED, DISCARD_MS);
+    memory_writer_free(&rest);
+}
+
 static void serve(service *opened, uv_loop_t *loop)
 {
     request current = {.variables = environ, .deliver = deliver};
-    wire_reader declared = wire_reader_of(request_variable(&current, "CONTENT_LENGTH"));
-    bool undeclared = wire_remaining(&declared) == 0 &&
-                      odoh_equal(request_variable(&current, "REQUEST_METHOD"), odoh_text("POST"));
-    uint64_t length = wire_read_decimal(&declared, INT64_MAX);
+    size_t limit = opened->max_body_bytes;
+    size_t expected = expected_length();
+    bool too_large = expected != UNDECLARED && expected > limit;
     service_instance *instance = instance_open(opened, loop);
     wire_writer body = {0};
 
-    if (length <= opened->max_body_bytes) {
-        read_body(&body, undeclared ? opened->max_body_bytes + 1 : (size_t)length,
+    if (!too_large) {
+        read_body(&body, expected == UNDECLARED ? limit + 1 : expected,
                   opened->settings.server.io_timeout_ms);
+        too_large = body.length > limit;
     }
     current.body = wire_written(&body);
-    if (length > opened->max_body_bytes || body.length > opened->max_body_bytes) {
-        current.unread = &refusal_too_large;
-    }
+    current.unread = too_large ? &refusal_too_large : NULL;
     request_start(&current, instance);
     instance_release(instance);
     uv_run(loop, UV_RUN_DEFAULT);
+    discard_input(too_large ? expected - body.length : 0);
     memory_writer_free(&body);
 }
 
@@ -80,6 +104,7 @@ int cgi_serve(const handler *program)
         printf("Status: 500 Internal Server Error\r\nContent-Length: %zu\r\n"
                "Content-Type: text/plain; charset=utf-8\r\nCache-Control: no-store\r\n\r\n%s",
                sizeof apology - 1, apology);
+        discard_input(expected_length());
         return EXIT_FAILURE;
     }
     log_set_level(opened->settings.server.log_level);
