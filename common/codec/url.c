@@ -3,6 +3,7 @@
 #include "codec/text.h"
 
 #include <arpa/inet.h>
+#include <ctype.h>
 
 enum {
     MAX_LABEL = 63
@@ -142,11 +143,13 @@ static uint8_t read_decoded(wire_reader *reader, unsigned rounds)
     wire_writer decoded = wire_writer_of(&byte, 1);
     uint8_t digits[2];
 
-    digits[0] = read_decoded(&ahead, rounds - 1);
-    digits[1] = read_decoded(&ahead, rounds - 1);
-    if (!text_decode_hex(&decoded, odoh_bytes_of(digits, sizeof digits))) {
-        return '%';
+    for (size_t i = 0; i < sizeof digits; i++) {
+        digits[i] = read_decoded(&ahead, rounds - 1);
+        if (!isxdigit(digits[i])) {
+            return '%';
+        }
     }
+    wire_require(&ahead, text_decode_hex(&decoded, odoh_bytes_of(digits, sizeof digits)));
     *reader = ahead;
     return byte;
 }

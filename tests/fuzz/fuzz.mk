@@ -21,4 +21,10 @@ $(patsubst tests/fuzz/%.c,$(BUILD)/bin/%,$(wildcard tests/fuzz/fuzz_*.c)): $(BUI
 		$(BUILD)/obj/tests/fuzz/%.o $(BUILD)/obj/tests/fuzz/fuzz.o $(ARCHIVES)
 	@mkdir -p $(@D)
 	@echo "  LINK $@"
-	@$(LINK) -fsanitize=fuzzer -o $@ $^ $(LIBS)
+	@$(LINK) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(ARCHIVES) $(LIBS)
+
+# One target holds all of the handlers, so handlers/proxy's main becomes proxy_main, and so on.
+$(BUILD)/bin/fuzz_handlers: $(patsubst %/main.o,%/main.renamed.o,$(call objects,handlers/*))
+
+$(BUILD)/obj/handlers/%/main.renamed.o: $(BUILD)/obj/handlers/%/main.o
+	@objcopy --redefine-sym main=$*_main $< $@
