@@ -48,6 +48,7 @@ static const option_row rows[OPTIONS] = {
     ROW(DDR, "ddr", NULL, .help = "print the record for _dns.resolver.arpa"),
     ROW(DNR, "dnr", "dhcp4|dhcp6|ra", .help = "the kind of DNR option"),
     ROW(NSUPDATE, "nsupdate", NULL, .help = "print nsupdate commands that replace the records"),
+    ROW(GENERIC, "generic", NULL, .help = "print records as TYPE65 \\# and hexadecimal (RFC 3597)"),
     ROW(CA, "ca", "FILE", .help = "trust these PEM certificates, not the system's"),
     ROW(RESOLVER, "resolver", "IP:PORT",
         .help = "for the servers' own names (default: the system's)"),

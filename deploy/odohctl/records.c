@@ -38,7 +38,7 @@ static void read_call(service *offered, const arguments *call)
 
     option_needs(call, OPTION_DIALECT, OPTION(KEYS));
     option_needs(call, OPTION_NEXT, OPTION(KEYS));
-    option_excludes(call, OPTION_DNR, OPTION(DDR) | OPTION(NSUPDATE));
+    option_excludes(call, OPTION_DNR, OPTION(DDR) | OPTION(NSUPDATE) | OPTION(GENERIC));
     option_excludes(call, OPTION_NSUPDATE, OPTION(JSON));
     offered->call = call;
     offered->numbers = option_svcb_numbers(call);
@@ -154,9 +154,25 @@ static wire_writer params_of(const service *offered, bool is_dns, const key_para
     return params;
 }
 
+/* RFC 3597, section 5. */
+static void write_generic(wire_writer *text, const svcb_record *record)
+{
+    uint16_t priority = htons(record->priority);
+
+    wire_write_text(text, "\\# ");
+    wire_write_decimal(text, sizeof priority + record->target.length + record->params.length);
+    wire_write_text(text, " ");
+    text_write_hex(text, odoh_bytes_of(&priority, sizeof priority));
+    text_write_hex(text, record->target);
+    text_write_hex(text, record->params);
+}
+
 static void add_records(json_t *records, const service *offered, const char *owner, bool is_dns,
                         bool with_keys)
 {
+    static const char *const types[2][2] = {{"HTTPS", "SVCB"}, {"TYPE65", "TYPE64"}};
+    bool generic = option_given(offered->call, OPTION_GENERIC);
+
     for (size_t i = 0; i < (with_keys ? offered->keys.count : 1); i++) {
         wire_writer params =
             params_of(offered, is_dns, with_keys ? &offered->keys.periods[i] : NULL);
@@ -166,10 +182,14 @@ static void add_records(json_t *records, const service *offered, const char *own
                                      : odoh_bytes_of("", 1),
                               wire_written(&params)};
 
-        svcb_write_text(&text, &record, offered->numbers, SVCB_PORTABLE);
+        if (generic) {
+            write_generic(&text, &record);
+        } else {
+            svcb_write_text(&text, &record, offered->numbers, SVCB_PORTABLE);
+        }
         json_array_append_new(records,
                               json_pack("{s:s,s:I,s:s,s:s%}", "name", owner, "ttl",
-                                        (json_int_t)offered->ttl, "type", is_dns ? "SVCB" : "HTTPS",
+                                        (json_int_t)offered->ttl, "type", types[generic][is_dns],
                                         "data", (const char *)text.data, text.length));
         memory_writer_free(&text);
         memory_writer_free(&params);
@@ -302,7 +322,7 @@ const command records_command = {
     .max_operands = 1,
     .options = OPTION(KEYS) | OPTION(NEXT) | OPTION(DIALECT) | OPTION(GATEWAY) | OPTION(NO_OHTTP) |
                OPTION(ADDRESS) | OPTION(PORT) | OPTION(TTL) | OPTION(PARAM) | OPTION(DDR) |
-               OPTION(DNR) | OPTION(NSUPDATE) | NUMBER_OPTIONS,
+               OPTION(DNR) | OPTION(NSUPDATE) | OPTION(GENERIC) | NUMBER_OPTIONS,
     .repeats_dialect = true,
     .run = run,
 };
