@@ -15,6 +15,7 @@ typedef struct {
     bool as_json; /* otherwise each line is printed as it is found */
     bool failed;
     public_key key; /* the server's own, once check_keys has found it */
+    uint32_t key_max_age;
 } examination;
 
 typedef enum {

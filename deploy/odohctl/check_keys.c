@@ -10,6 +10,7 @@ enum {
     RENEW_BEFORE = 14 * DAY,
     LONGEST_LIFETIME = 31 * DAY,
     FETCHES = 4,
+    MIRROR_LAG = 15 * 60, /* an entry's minimum life, and clocks that differ */
 };
 
 static void check_certificate(examination *exam, const site *place, const fetch_reply *reply)
@@ -58,6 +59,7 @@ static void check_lifetime(examination *exam, const fetch_reply *reply)
     odoh_bytes field = odoh_text(reply->cache_control.text);
     uint32_t seconds = text_max_age(field);
 
+    exam->key_max_age = seconds;
     if (seconds == 0 || text_list_has(field, odoh_text("no-store"))) {
         check_line(exam, WARN, "key lifetime",
                    phrase_of("Cache-Control is '%s', so clients cannot keep the key",
@@ -105,7 +107,16 @@ static void check_stability(examination *exam)
                             : "serve one key to everyone, from one key file on every node");
 }
 
-static void compare_mirror(examination *exam, const public_key *mirrored, const char *etag)
+/* A server that marks its clients could stand by any key, so the lifetimes must fit too. */
+static bool may_be_rotation(const examination *exam, const public_key *mirrored,
+                            const fetch_reply *reply)
+{
+    return exam->key_max_age > 0 &&
+           text_max_age(odoh_text(reply->cache_control.text)) <= MIRROR_LAG &&
+           trust_server_confirms(mirrored, reply->etag.text, exam->net, exam->way);
+}
+
+static void compare_mirror(examination *exam, const public_key *mirrored, const fetch_reply *reply)
 {
     const route *way = exam->way;
     phrase both = phrase_of("the %s has key %s, and the %s gives out %s", way->mirror.role,
@@ -115,13 +126,14 @@ static void compare_mirror(examination *exam, const public_key *mirrored, const 
     if (public_key_same(mirrored, &exam->key)) {
         check_line(exam, PASS, "mirrored key",
                    phrase_of("the %s has the same key", way->mirror.role), NULL);
-    } else if (trust_server_confirms(mirrored, etag, exam->net, way)) {
+    } else if (may_be_rotation(exam, mirrored, reply)) {
         check_line(
             exam, WARN, "mirrored key", phrase_of("%s but stands by both", both.text),
             "check again in five minutes: after a rotation the mirror has caught up by then");
     } else {
         check_line(exam, FAIL, "mirrored key", both,
-                   "have the server give one key to everyone, and the mirror pass it on unchanged");
+                   "have the server give one key to everyone, and the mirror pass it on unchanged. "
+                   "After a reseed, check again in five minutes");
     }
 }
 
@@ -139,7 +151,7 @@ static void check_mirror(examination *exam)
     }
     check_certificate(exam, mirror, &reply);
     if (result == MIRROR_FOUND) {
-        compare_mirror(exam, &mirrored, reply.etag.text);
+        compare_mirror(exam, &mirrored, &reply);
     } else if (result == MIRROR_FAILED) {
         check_fault(exam, "mirrored key", &problem);
     } else {

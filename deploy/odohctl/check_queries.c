@@ -65,7 +65,7 @@ static void check_caching(examination *exam, const leg *path, const fetch_reply 
     check_line(exam, found, phrase_of("%s caching", first_hop(path->way)).text,
                field.length > 0 ? phrase_of("Cache-Control: %s", reply->cache_control.text)
                                 : phrase_of("no Cache-Control field"),
-               "send Cache-Control: no-store. A max-age shows the answer's TTL to the forwarder");
+               "send Cache-Control: no-store");
 }
 
 static void check_stale_key(examination *exam, const leg *path)

@@ -110,14 +110,15 @@ static json_t *describe(offer *entry, const network *net)
     site target = offer_target(entry);
     json_t *keys = keys_of(entry);
     json_t *gateways = gateways_of(entry);
+    bool resolves =
+        offer_has_target(entry) && (json_array_size(keys) > 0 || offer_has(entry, SVCB_DOHPATH));
     json_t *report = memory_checked(json_pack(
         "{s:s,s:s,s:i,s:I,s:o,s:o,s:o,s:o,s:s}", "source", origin_names[entry->origin], "name",
         entry->owner.text, "priority", entry->priority, "ttl", (json_int_t)entry->ttl, "params",
         params_of(entry), "protocols", protocols_of(entry, keys, gateways), "gateways", gateways,
         "keys", keys, "dnssec", entry->is_signed ? "secure" : "unsigned"));
 
-    set_text(report, "target",
-             *entry->server.host && offer_has_target(entry) ? site_url(&target).text : "");
+    set_text(report, "target", resolves && *entry->server.host ? site_url(&target).text : "");
     set_text(report, "addresses", phrase_of_bytes(wire_written(&entry->addresses)).text);
     set_text(report, "unsigned_because",
              entry->is_signed ? "" : discovery_unsigned_reason(net, entry));

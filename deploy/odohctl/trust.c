@@ -1,5 +1,6 @@
 #include "trust.h"
 
+#include "codec/text.h"
 #include "refusal.h"
 
 enum {
@@ -53,6 +54,22 @@ bool trust_fetch_key(public_key *key, fetch_reply *reply, const network *net, co
                  site_url(&way->keys).text, route_protocol(way).text, odoh_status_text(status));
 }
 
+/* A forwarder with no mirror refuses a GET on its own account, or shows a web page. */
+static bool shows_no_mirror(const fetch_reply *reply)
+{
+    phrase error = refusal_parameter(reply, "error");
+
+    if (reply->status == 200) {
+        odoh_bytes type = odoh_text(reply->content_type.text);
+
+        return !*reply->proxy_status.text && !text_is_media_type(type, OHTTP_KEYS_TYPE) &&
+               !text_is_media_type(type, "application/octet-stream");
+    }
+    return !*refusal_parameter(reply, "received-status").text &&
+           (!*error.text ||
+            (strcmp(error.text, "http_request_error") == 0 && reply->status != 429));
+}
+
 mirror_result trust_fetch_mirror(public_key *key, fetch_reply *reply, const network *net,
                                  const route *way, fault *problem)
 {
@@ -62,29 +79,23 @@ mirror_result trust_fetch_mirror(public_key *key, fetch_reply *reply, const netw
         problem->unreachable = false; /* another server would need the same forwarder */
         return MIRROR_FAILED;
     }
-    odoh_status status = reply->status == 200
-                             ? public_key_parse(key, way->dialect, fetch_body(reply))
-                             : ODOH_MALFORMED;
-    bool from_server = *refusal_parameter(reply, "received-status").text;
-
-    if (status == ODOH_OK) {
+    if (reply->status == 200 && public_key_parse(key, way->dialect, fetch_body(reply)) == ODOH_OK) {
         return MIRROR_FOUND;
     }
-    /* A server must not escape the comparison by refusing the mirror its key. */
-    if (*refusal_parameter(reply, "error").text && (reply->status >= 500 || reply->status == 429)) {
-        refusal_blame(problem, way, reply);
-        return MIRROR_FAILED;
-    }
     fault_begin(problem, "key mirror");
-    if (from_server || status != ODOH_MALFORMED ||
-        (reply->status == 200 && *reply->proxy_status.text)) {
+    if (shows_no_mirror(reply)) {
+        failure_set(&problem->why, "the %s has none for this %s: %s", way->mirror.role,
+                    way->server.role, fetch_describe(reply).text);
+        return MIRROR_ABSENT;
+    }
+    /* A server must not escape the comparison by keeping its key from the mirror. */
+    if (*refusal_parameter(reply, "error").text) {
+        refusal_blame(problem, way, reply);
+    } else {
         failure_set(&problem->why, "the %s gets no usable key from the %s: %s", way->mirror.role,
                     way->server.role, fetch_describe(reply).text);
-        return MIRROR_FAILED;
     }
-    failure_set(&problem->why, "the %s has none for this %s: %s", way->mirror.role,
-                way->server.role, fetch_describe(reply).text);
-    return MIRROR_ABSENT;
+    return MIRROR_FAILED;
 }
 
 bool trust_server_confirms(const public_key *mirrored, const char *etag, const network *net,
@@ -153,5 +164,5 @@ bool trust_choose_key(trusted_key *chosen, const network *net, const route *way,
         public_key_label(&chosen->key).text,
         signed_keys->count > 0
             ? "The record may be out of date: --key-tunnel or --key-from tls asks the target"
-            : "One of them may be dishonest, or the key was revoked minutes ago");
+            : "One of them may be dishonest, or a key was revoked: run 'odohctl check'");
 }

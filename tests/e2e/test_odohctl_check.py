@@ -48,15 +48,47 @@ def test_key_for_each_caller_fails_while_the_mirror_shows_everyone_one(service):
     assert service.error("query", NAME, *route)[0] == "key mirror" and len(posts(peer)) == sent
 
 
+@pytest.mark.parametrize("max_age, result", [(0, "fail"), (60, "warn"), (86400, "fail")])
+def test_two_keys_pass_for_a_rotation_only_if_their_lifetimes_fit(service, max_age, result):
+    for_mirror = fresh_configs()
+
+    def script(request, reply):
+        if request.method == "GET":
+            reply.headers["cache-control"] = f"max-age={max_age}"
+            if "if-match" in request.headers or len(peer.requests) == 1:
+                reply.body = for_mirror
+    peer = service.interpose(script)
+    front = service.start_front(peer.authority)
+    odoh.fetch_key(front, odoh.proxy_path(peer.authority, odoh.KEYS_PATH))
+    found = check(service, "--target", peer.target, "--proxy", f"{front.origin}/proxy",
+                  status=int(result == "fail"))
+    assert found["mirrored key"] == result
+
+
+def test_check_makes_the_mirror_drop_a_revoked_key(lab, unbound):
+    clock = lab.clock(monotonic=True)
+    service = Service(lab, unbound, env=clock.env)
+    service.run("query", NAME, *service.odoh)
+    lab.odohctl("key", "reseed", service.key_file, "--now")
+    for name in ("odoh-target", "odoh-keyconfig"):
+        service.site.handlers[name].reload()
+    clock.advance(302)
+    assert service.error("query", NAME, *service.odoh)[0] == "key mirror"
+    assert check(service, *service.odoh, status=1) == {"mirrored key": "fail"}
+    assert service.report("query", NAME, *service.odoh)["key"]["mirrored"]
+
+
 def with_header(reply, name, value):
     return Reply(reply.status, {**reply.headers, name: value}, reply.body)
 
 
 @pytest.mark.parametrize("method, change, expected", [
-    ("POST", lambda reply: reply.status == 401 and Reply(400, {}, b""), {"direct stale key": "fail"}),
+    ("POST", lambda reply: reply.status == 401 and Reply(400, {}, b""),
+     {"direct stale key": "fail"}),
     ("POST", lambda reply: with_header(reply, "cache-control", "max-age=60"),
      {"target caching": "fail"}),
-    ("POST", lambda reply: with_header(reply, "cache-control", "private"), {"target caching": "warn"}),
+    ("POST", lambda reply: with_header(reply, "cache-control", "private"),
+     {"target caching": "warn"}),
     ("POST", lambda reply: Reply(503, {}, b""), {"direct query": "fail"}),
     ("GET", lambda reply: with_header(reply, "cache-control", "max-age=31536000"),
      {"key lifetime": "warn"}),
@@ -71,13 +103,13 @@ def test_fault_shows_on_its_own_line(service, method, change, expected):
 
 @pytest.mark.parametrize("days, result", [(3, "warn"), (-1, "fail")])
 def test_certificate_near_or_past_its_end(service, days, result):
-    peer = service.interpose(lambda request, reply: None, certificate=service.lab.ca.issue(days=days))
+    peer = service.interpose(certificate=service.lab.ca.issue(days=days))
     assert check(service, "--target", peer.target, status=int(days < 0)) == {
         "target certificate": result}
 
 
 def test_server_without_http2_gets_a_warning(service):
-    peer = service.interpose(lambda request, reply: None, protocol="http/1.1")
+    peer = service.interpose(protocol="http/1.1")
     assert check(service, "--target", peer.target, status=0) == {"target HTTP/2": "warn"}
 
 
@@ -94,8 +126,8 @@ def test_proxy_that_turns_a_401_into_an_empty_200_fails(service):
 def test_target_that_the_proxy_does_not_allow_names_the_setting(service):
     proxy = f"{service.start_front('localhost:1').origin}/proxy"
     done = service.run("check", "--target", service.target, "--proxy", proxy, check=False)
-    [line] = [line for line in done.stdout.splitlines() if line.startswith("fail")]
-    assert done.returncode == 1 and "proxied query" in line and "proxy.allow_targets" in line
+    [line] = [line for line in done.stdout.splitlines() if "proxied query" in line]
+    assert done.returncode == 1 and line.startswith("fail") and "proxy.allow_targets" in line
 
 
 def test_unusual_suite_works_with_a_warning(lab, unbound):

@@ -21,7 +21,7 @@ class Published(Service):
         super().__init__(lab, resolver, name=HOST)
         self.closed = lab.free_port()
         self.signed = zones.Zone(lab, f"{SIGNED}.", self.signed_lines()).sign()
-        self.signed.file.write_text(re.sub(rf"(?m)^(tampered\.{SIGNED}\.\s.*\sHTTPS\s+)1 ", r"\g<1>2 ",
+        self.signed.file.write_text(re.sub(r"(?m)^(tampered\..*\sIN HTTPS\s+)1 ", r"\g<1>2 ",
                                            self.signed.file.read_text()))
         self.dns = self.serve(self.signed, zones.Zone(lab, f"{PLAIN}.", self.plain_lines()),
                               zones.Zone(lab, "localhost.", []),
@@ -62,8 +62,8 @@ class Published(Service):
         ]
 
     def plain_lines(self):
-        return [self.records(owner="moved"),
-                self.records("--no-ohttp", "--gateway", "https://other.localhost/", owner="foreign")]
+        foreign = ["--no-ohttp", "--gateway", f"https://other.localhost:{self.closed}/"]
+        return [self.records(owner="moved"), self.records(*foreign, owner="foreign")]
 
     def query(self, name, *options):
         route = [] if {"--relay", "--proxy", "--direct"} & set(options) else ["--proxy", self.proxy]
@@ -136,7 +136,7 @@ def test_record_without_a_key_leaves_it_to_tls(service):
     (f"absent.{SIGNED}", "--proxy", "no SVCB or HTTPS record"),
 ])
 def test_refusal_gives_its_reason_and_sends_nothing(service, name, option, reason):
-    peer = service.interpose(lambda request, reply: None)
+    peer = service.interpose()
     hop, why = service.error(*service.query(name, option, f"https://{peer.authority}/"))
     assert hop == "dns" and reason in why and peer.accepted == 0
 
@@ -144,6 +144,11 @@ def test_refusal_gives_its_reason_and_sends_nothing(service, name, option, reaso
 def test_zone_stripped_of_its_signatures_is_bogus(service):
     dns = service.serve(zones.Zone(service.lab, f"{SIGNED}.", [service.records()]))
     assert "bogus" in service.error("discover", HOST, *dns)[1]
+
+
+def test_discover_takes_a_stamp(service):
+    stamp = service.lab.odohctl("stamp", "--target", service.target).stdout.strip()
+    assert service.report("discover", stamp, *service.dns)["offers"][0]["target"] == service.target
 
 
 def test_discover_marks_an_unsigned_key_as_refused(service):
@@ -159,7 +164,8 @@ def test_offers_are_tried_by_priority_without_those_that_cannot_be_used(service)
     offers = service.report("discover", f"ranked.{SIGNED}", *service.dns)["offers"]
     assert [offer["priority"] for offer in offers] == [1, 2, 3, 4]
     assert "dohpath" in offers[0]["unusable"] and "key999 is mandatory" in offers[1]["unusable"]
-    assert service.report(*service.query(f"ranked.{SIGNED}", "--direct"))["server"] == service.target
+    report = service.report(*service.query(f"ranked.{SIGNED}", "--direct"))
+    assert report["server"] == service.target
 
 
 def test_signed_key_that_differs_from_the_mirrors_is_settled_only_through_a_tunnel(service, lab):
@@ -200,7 +206,7 @@ def test_check_compares_the_key_in_dns(service, keys, result):
 
 @pytest.mark.parametrize("names, status", [(["localhost", "127.0.0.1"], 0), (["localhost"], 1)])
 def test_ddr_needs_a_certificate_for_the_resolvers_address(service, names, status):
-    peer = service.interpose(lambda request, reply: None, certificate=service.lab.ca.issue(*names))
+    peer = service.interpose(certificate=service.lab.ca.issue(*names))
     lines = service.lab.odohctl("records", peer.authority, "--ddr").stdout
     dns = service.serve(zones.Zone(service.lab, "resolver.arpa.", [lines]))
     [offer] = service.report("discover", "resolver.arpa", *dns, status=status)["offers"]
@@ -208,7 +214,10 @@ def test_ddr_needs_a_certificate_for_the_resolvers_address(service, names, statu
     for route in (["--direct"], ["--relay", service.relay, "--mirror", "off"]):
         report = service.report("query", NAME, "--discover", "resolver.arpa", *dns, *route,
                                 status=status)
-        assert "certificate" in report["error"]["reason"] if status else answers(report) == [ADDRESS]
+        if status:
+            assert "certificate" in report["error"]["reason"]
+        else:
+            assert answers(report) == [ADDRESS]
 
 
 def test_dnr_option_leads_to_an_answer(service):
@@ -219,7 +228,7 @@ def test_dnr_option_leads_to_an_answer(service):
 
 def test_resolver_option_finds_the_servers_address(service):
     certificate = service.lab.ca.issue("odoh.private.test")
-    peer = service.interpose(lambda request, reply: None, certificate=certificate)
+    peer = service.interpose(certificate=certificate)
     call = ["query", NAME, "--direct", *service.dns[:2], "--target"]
     assert answers(service.report(*call, f"https://odoh.private.test:{peer.port}")) == [ADDRESS]
     assert "has no address" in service.error(*call, "https://absent.private.test")[1]

@@ -40,7 +40,7 @@ def test_generic_form_holds_the_same_records(lab, keys):
     named, generic = (lab.odohctl("records", HOST, "--keys", keys, *more).stdout.splitlines()
                       for more in ([], ["--generic"]))
     assert " TYPE65 \\# " in generic[0]
-    assert zones.Zone(lab, f"{HOST}.", named).check() == zones.Zone(lab, f"{HOST}.", generic).check()
+    assert len({zones.Zone(lab, f"{HOST}.", lines).check() for lines in (named, generic)}) == 1
 
 
 def test_named_checkzone_accepts_the_ddr_record_which_has_no_key(lab, keys):
@@ -60,7 +60,8 @@ def test_record_holds_the_key_that_is_served(lab, keys, dialect, number):
 
 def test_two_versions_share_one_list(lab, keys):
     first, second = (["--dialect", name] for name in ("rfc9230", "draft-2020-09"))
-    lists = [params(lab, "--keys", keys, *chosen)[32769] for chosen in (first, second, first + second)]
+    lists = [params(lab, "--keys", keys, *chosen)[32769]
+             for chosen in (first, second, first + second)]
     assert lists[1][2:4] == b"\xff\x02"
     assert lists[2] == (2 * (len(lists[0]) - 2)).to_bytes(2, "big") + lists[0][2:] + lists[1][2:]
 
@@ -75,7 +76,8 @@ def test_public_schedule_gives_the_same_records(lab, keys):
 def test_gateway_has_its_length_and_a_settable_number(lab):
     url = "https://gateway.example/a,b"
     assert params(lab, "--gateway", url)[65280] == bytes([len(url)]) + url.encode()
-    assert set(params(lab, "--gateway", url, "--gateway-number", "65300", "--no-ohttp")) == {1, 65300}
+    moved = params(lab, "--gateway", url, "--gateway-number", "65300", "--no-ohttp")
+    assert set(moved) == {1, 65300}
 
 
 def test_ttl_is_shorter_than_the_grace(lab):
@@ -132,7 +134,8 @@ def test_stamp_is_the_published_one(lab, option, url, stamp):
     (["query", "a", "--target", "sdns://BQcA", "--direct"], "stamp is damaged"),
     (["query", "a", *TARGET, "--proxy", "sdns://BQcAAAAAAAAAAWgBLw"], "type 0x05"),
     (["query", "a", *TARGET, "--proxy", "https://localhost:1/{targethost}"], "once each"),
-    (["query", "a", *TARGET, "--proxy", "https://localhost{.targethost}/{targetpath}"], "in the path"),
+    (["query", "a", *TARGET, "--proxy", "https://localhost{.targethost}/{targetpath}"],
+     "in the path"),
     (["query", "a", *TARGET, "--direct", "--resolver", "localhost"], "IP address"),
     (["query", "a", *TARGET, "--direct", "--dialect", "draft-02"], "draft-01"),
     (["query", "a..b", *TARGET, "--direct"], "not a domain name"),

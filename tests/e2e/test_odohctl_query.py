@@ -78,7 +78,7 @@ def test_size_of_a_query_does_not_depend_on_a_usual_name(service):
 
 
 def test_requests_carry_nothing_that_marks_the_client(service):
-    peer = service.interpose(lambda request, reply: None)
+    peer = service.interpose()
     service.run("query", NAME, "--target", peer.target, "--direct")
     assert [set(request.headers) for request in peer.requests] == [
         {"host", "accept"}, {"host", "accept", "content-type", "content-length"}]
@@ -94,7 +94,7 @@ def test_key_alone_goes_through_the_tunnel(service, lab, scheme):
 
 
 def test_dead_tunnel_is_not_gone_round(service):
-    peer = service.interpose(lambda request, reply: None)
+    peer = service.interpose()
     hop, _ = service.error("query", NAME, "--target", peer.target, "--direct",
                            "--key-tunnel", f"socks5://127.0.0.1:{service.lab.free_port()}")
     assert (hop, peer.accepted) == ("key tunnel", 0)
@@ -117,12 +117,19 @@ def test_relay_that_swaps_in_its_own_key_gets_no_query(service):
     assert hop == "key mirror" and not posts(mirror)
 
 
-def test_target_cannot_escape_the_comparison_by_refusing_the_mirror(service):
-    peer = service.interpose(
-        lambda request, reply: Reply(404, {}, b"") if len(peer.requests) == 1 else None)
-    front = service.start_front(peer.authority)
-    service.error("query", NAME, "--target", peer.target, "--proxy", f"{front.origin}/proxy")
-    assert len(peer.requests) == 1
+@pytest.mark.parametrize("for_mirror", [
+    Reply(404, {}, b""),
+    Reply(200, {"content-type": "text/html"}, b"<p>"),
+    Reply(200, {}, bytes(10000)),
+    Reply(307, {"location": "https://localhost:1/"}, b""),
+], ids=["404", "page", "long", "redirect"])
+def test_server_cannot_escape_the_comparison_by_failing_the_mirror(service, for_mirror):
+    peer = service.interpose(lambda request, reply: for_mirror)
+    front = service.start_front(peer.authority).origin
+    service.error("query", NAME, "--target", peer.target, "--proxy", f"{front}/proxy")
+    service.error("query", NAME, "--gateway", f"https://{peer.authority}",
+                  "--relay", f"{front}/relay/{{host}}")
+    assert len(peer.requests) == 2, "odohctl went on to the server"
 
 
 def test_proxy_without_a_mirror_will_do_unless_one_is_required(service):
@@ -130,19 +137,23 @@ def test_proxy_without_a_mirror_will_do_unless_one_is_required(service):
     call = ["query", NAME, "--target", service.target, "--proxy", f"{front.origin}/proxy"]
     assert not service.report(*call)["key"]["mirrored"]
     assert service.error(*call, "--mirror", "require")[0] == "key mirror"
+    assert not service.report("query", NAME, "--gateway", service.gateway,
+                              "--relay", f"{front.origin}/relay")["key"]["mirrored"]
 
 
-@pytest.mark.parametrize("protocol", ["odoh", "ohttp"])
-def test_mirrored_key_is_confirmed_across_a_rotation(lab, unbound, protocol):
+def test_mirrored_key_is_confirmed_across_a_rotation(lab, unbound):
     clock = lab.clock()
     clock.set_midday()
     service = Service(lab, unbound, env=clock.env,
                       key_file=lab.key_file("--ohttp-period", "1d", env=clock.env))
-    route = getattr(service, protocol)
-    before = service.report("query", NAME, *route)["key"]
+
+    def keys(*options):
+        return [service.report("query", NAME, *route, *options)["key"]
+                for route in (service.odoh, service.ohttp)]
+    before = keys()
     clock.advance(DAY)
-    assert service.report("query", NAME, *route, "--mirror", "off")["key"]["id"] != before["id"]
-    assert service.report("query", NAME, *route)["key"] == before
+    assert not {key["id"] for key in keys("--mirror", "off")} & {key["id"] for key in before}
+    assert keys() == before
 
 
 @pytest.mark.parametrize("stale_fetches, status", [(1, 0), (9, 1)])

@@ -5,11 +5,10 @@ import json
 import os
 import socket
 
-from . import hpke, odoh, roles, web_servers
+from . import hpke, odoh, ohttp, roles, web_servers
 from .background import Background
 
 DIALECTS = ["draft-2020-09", "draft-01", "obfuscated"]
-GATEWAY_PATH = "/.well-known/ohttp-gateway"
 
 
 class Service:
@@ -22,7 +21,7 @@ class Service:
                                      server={"workers": 1})
         self.site = web_servers.start(lab, "nginx", "target", config, name=name, env=env)
         self.target = f"{self.site.origin}/dns-query"
-        self.gateway = f"{self.site.origin}{GATEWAY_PATH}"
+        self.gateway = f"{self.site.origin}{ohttp.GATEWAY_PATH}"
         self.front = self.start_front(self.site.host)
         self.proxy, self.relay = f"{self.front.origin}/proxy", f"{self.front.origin}/relay"
         self.odoh = ["--target", self.target, "--proxy", self.proxy]
@@ -50,7 +49,7 @@ class Service:
         error = self.report(*arguments, status=1)["error"]
         return error["hop"], error["reason"]
 
-    def interpose(self, script, **options):
+    def interpose(self, script=lambda request, reply: None, **options):
         """A server that passes requests to the target's site. `script(request, reply)` may change
         the reply, or return another."""
         async def serve(request):
@@ -67,7 +66,8 @@ class Service:
 
 def fresh_configs():
     """ObliviousDoHConfigs with a key that nobody has."""
-    return odoh.encode_configs(hpke.PublicKey(0x20, 1, 1, hpke.derive_x25519_public(os.urandom(32))))
+    public = hpke.derive_x25519_public(os.urandom(32))
+    return odoh.encode_configs(hpke.PublicKey(0x20, 1, 1, public))
 
 
 def posts(peer):
