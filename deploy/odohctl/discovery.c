@@ -129,6 +129,17 @@ static bool take_records(search *state, const struct ub_result *result, failure 
     return true;
 }
 
+/* If not even the root's key validates, the fault is the resolver's and says nothing of the zone.
+ */
+static bool refuse_bogus(const search *state, const struct ub_result *result, failure *why)
+{
+    const char *detail = result->why_bogus ? result->why_bogus : "no reason is given";
+
+    state->found->bogus = !strstr(detail, "for trust anchor . ");
+    return fail(why, "the records at %s are bogus, and are refused%s: %s", state->model.owner.text,
+                state->found->bogus ? "" : " (this resolver may not pass DNSSEC on)", detail);
+}
+
 static bool search_at(discovery *found, const network *net, offer model, const char *host,
                       failure *why)
 {
@@ -146,10 +157,8 @@ static bool search_at(discovery *found, const network *net, offer model, const c
         if (!lookup_records(&result, net, state.model.owner.text, type, why)) {
             return false;
         }
-        found->bogus |= result->bogus != 0;
-        going = result->bogus ? fail(why, "the records at %s are bogus, and are refused: %s",
-                                     state.model.owner.text, result->why_bogus)
-                              : take_records(&state, result, why);
+        going =
+            result->bogus ? refuse_bogus(&state, result, why) : take_records(&state, result, why);
         ub_resolve_free(result);
     }
     return going;

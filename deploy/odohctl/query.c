@@ -75,11 +75,11 @@ static bool ask_twice(outcome *ended, const network *net, const arguments *call,
     if (ended->retried && ask(ended, net, call, asked, problem)) {
         return true;
     }
-    return problem->stale_key &&
-           fail(&problem->why, "%s. That is key %s, fetched anew from %s", problem->why.text,
-                public_key_label(&ended->key.key).text,
-                strcmp(ended->key.source, "dnssec") == 0 ? "DNS, so the record is out of date"
-                                                         : "the server itself");
+    return problem->stale_key && fail(&problem->why, "%s. That is key %s, fetched anew from %s",
+                                      problem->why.text, public_key_label(&ended->key.key).text,
+                                      odoh_equal(odoh_text(ended->key.source), odoh_text("dnssec"))
+                                          ? "DNS, so the record is out of date"
+                                          : "the server itself");
 }
 
 static json_t *report_of(const outcome *ended)

@@ -204,6 +204,14 @@ def test_check_compares_the_key_in_dns(service, keys, result):
     assert [line["result"] for line in report["checks"] if line["check"] == "DNS key"] == [result]
 
 
+def test_check_does_not_blame_the_zone_when_the_resolver_has_no_signed_root(service):
+    anchor = service.lab.path("anchor")
+    anchor.write_text(f". IN DS 1 13 2 {'00' * 32}\n")
+    report = service.report("check", *service.odoh, *service.dns[:3], anchor)
+    [line] = [line for line in report["checks"] if line["check"] == "DNS key"]
+    assert line["result"] == "warn" and "resolver may not" in line["detail"]
+
+
 @pytest.mark.parametrize("names, status", [(["localhost", "127.0.0.1"], 0), (["localhost"], 1)])
 def test_ddr_needs_a_certificate_for_the_resolvers_address(service, names, status):
     peer = service.interpose(certificate=service.lab.ca.issue(*names))
