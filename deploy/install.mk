@@ -14,6 +14,7 @@ MANUALS := $(HANDLERS:%=$(BUILD)/man/man8/%.8) $(BUILD)/man/man1/odohctl.1 \
 
 .PHONY: install uninstall installable
 
+test-programs: installable
 installable: all $(BUILD)/lib/$(SONAME) $(MANUALS)
 
 $(BUILD)/lib/$(SONAME): $(call objects,common/codec common/crypto)
