@@ -18,8 +18,10 @@ enum {
 #section, #name, config_read_##kind, offsetof(config_settings, member), \
             .fallback = __VA_ARGS__                                             \
     }
+/* NOLINTBEGIN(bugprone-macro-parentheses): the arguments are the names of members */
 #define NUMBER(section, name, fallback, least, most) \
     KEY(section, name, number, section.name, #fallback, .minimum = (least), .maximum = (most))
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static const config_key keys[] = {
     NUMBER(server, workers, 0, 0, 1024),

@@ -34,7 +34,7 @@ void *memory_new(size_t count, size_t size)
         odoh_wipe(memory, size);
         return memory;
     }
-    return memory_checked(calloc(count ? count : 1, size));
+    return memory_checked(calloc(count ? count : 1, size ? size : 1));
 }
 
 char *memory_text(odoh_bytes bytes)

@@ -8,6 +8,10 @@
 #define OPAQUE_TYPE "application/octet-stream"
 #define PROBLEM_TYPE "application/problem+json"
 
+/* A Cache-Control extension, which a route that may loop both sends and refuses. Via would do the
+ * same job, but would be one more field for the next hop to see. */
+#define FORWARDED_MARK "proxied"
+
 enum {
     MAX_REDIRECTS = 3
 };
@@ -25,6 +29,8 @@ static const refusal not_allowed = {OUTCOME_DENIED, 403, "http_request_denied",
                                     "that host and port are not allowed here"};
 static const refusal bad_redirect = {OUTCOME_DENIED, 403, "http_request_denied",
                                      "the redirect is not to an https URL that is allowed here"};
+static const refusal second_pass = {OUTCOME_DENIED, 403, "proxy_loop_detected",
+                                    "this request has been through a proxy already"};
 static const refusal redirect_loop = {OUTCOME_UPSTREAM_ERROR, 502, "proxy_loop_detected",
                                       "there were too many redirects"};
 static const refusal wrong_content = {OUTCOME_UPSTREAM_ERROR, 502, "http_protocol_error",
@@ -148,7 +154,7 @@ static void mirror_key(const job *self, const https_response *response)
 
     wire_write_bytes(&body, response->body);
     wire_write_bytes(&tag, field_of(response, "etag"));
-    if (key_mirror_store(&self->route.url, seconds_now(),
+    if (key_mirror_store(&self->route.url, self->route.reach == REACH_ANY, seconds_now(),
                          text_max_age(field_of(response, "cache-control")), &key)) {
         reply_with_key(self, &key);
     } else {
@@ -223,6 +229,11 @@ static void on_response(void *context, const https_response *response)
 /* NULL if the route is not allowed, in which case the request has been answered. */
 static job *begin(request *current, const forward_route *route)
 {
+    if (route->may_loop &&
+        text_list_has(request_variable(current, "HTTP_CACHE_CONTROL"), odoh_text(FORWARDED_MARK))) {
+        request_refuse(current, &second_pass);
+        return NULL;
+    }
     if (route->reach == REACH_NONE) {
         request_refuse(current, &not_allowed);
         return NULL;
@@ -234,9 +245,11 @@ static job *begin(request *current, const forward_route *route)
     bhttp_write_field(&fields, odoh_text("accept"), odoh_text(accepted));
     if (route->request_type) {
         bhttp_write_field(&fields, odoh_text("content-type"), odoh_text(route->request_type));
-        bhttp_write_field(
-            &fields, odoh_text("cache-control"),
-            odoh_text(route->cache_control ? route->cache_control : "no-cache, no-store"));
+        bhttp_write_field(&fields, odoh_text("cache-control"),
+                          odoh_text(route->may_loop ? "no-cache, no-store, " FORWARDED_MARK
+                                                    : "no-cache, no-store"));
+    } else if (route->may_loop) {
+        bhttp_write_field(&fields, odoh_text("cache-control"), odoh_text(FORWARDED_MARK));
     }
     self->current = current;
     self->route = *route;

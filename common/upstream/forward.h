@@ -13,9 +13,9 @@ typedef struct {
     address_reach reach;
     const char *request_type;  /* for forward_keys, NULL */
     const char *response_type; /* for forward_keys, NULL if any will do */
-    const char *cache_control; /* NULL for the usual */
     size_t max_response_bytes;
     bool repeatable;
+    bool may_loop; /* the client, or a redirect, could lead the request back to this handler */
     bool follows_redirects; /* as far as `settings->allowed` goes */
 } forward_route;
 

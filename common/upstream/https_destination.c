@@ -33,12 +33,12 @@ void destination_close(destination *place)
     }
     if (place->lookup) {
         name_lookup_abandon(place->lookup);
-        client->lookup_count--;
+        place->share->lookups--;
     }
     connection_pool_close(place->pool);
     free(place->addresses);
     TAILQ_REMOVE(&client->destinations, place, link);
-    client->destination_count--;
+    place->share->destinations--;
     uv_close((uv_handle_t *)&place->idle, on_closed);
 }
 
@@ -60,14 +60,14 @@ void destination_note_idle(destination *place)
 }
 
 /* One whose lookup still runs stays, so that the table bounds the threads too. */
-static bool make_room(https_client *client)
+static bool make_room(https_client *client, const https_share *share)
 {
     destination *oldest = TAILQ_LAST(&client->destinations, destination_list);
 
-    if (client->destination_count < client->trust->settings->max_targets) {
+    if (share->destinations < client->trust->settings->max_targets) {
         return true;
     }
-    while (oldest && (!is_idle(oldest) || oldest->lookup)) {
+    while (oldest && (oldest->share != share || !is_idle(oldest) || oldest->lookup)) {
         oldest = TAILQ_PREV(oldest, destination_list, link);
     }
     if (oldest) {
@@ -78,8 +78,9 @@ static bool make_room(https_client *client)
 
 static destination *add_destination(https_client *client, const https_request *outgoing)
 {
+    https_share *share = outgoing->public_only ? &client->chosen : &client->listed;
     connection_pool *pool =
-        make_room(client)
+        make_room(client, share)
             ? connection_pool_open(client->loop, outgoing->public_only, transfer_on_done)
             : NULL;
 
@@ -92,12 +93,13 @@ static destination *add_destination(https_client *client, const https_request *o
         .client = client,
         .origin = {.secure = outgoing->url.secure, .authority = outgoing->url.authority},
         .public_only = outgoing->public_only,
+        .share = share,
         .credential = trust_find(client->trust, &outgoing->url.authority),
         .pool = pool,
     };
     uv_timer_init(client->loop, &place->idle);
     place->idle.data = place;
-    client->destination_count++;
+    share->destinations++;
     TAILQ_INSERT_HEAD(&client->destinations, place, link);
     return place;
 }
@@ -140,21 +142,6 @@ static char *list_allowed(const destination *place, const socket_address *addres
     return allowed ? memory_text(wire_written(&list)) : NULL;
 }
 
-/* A callback may bring new requests. They go to the head of the list, which this has passed. */
-static void release_waiting(destination *place, const refusal *cause)
-{
-    transfer *next;
-
-    for (transfer *self = LIST_FIRST(&place->waiting); self; self = next) {
-        next = LIST_NEXT(self, link);
-        if (cause) {
-            transfer_fail(self, cause);
-        } else {
-            transfer_start(self);
-        }
-    }
-}
-
 static void take_addresses(destination *place, const socket_address *addresses, size_t count,
                            int error)
 {
@@ -165,17 +152,32 @@ static void take_addresses(destination *place, const socket_address *addresses, 
         place->addresses_version++;
     }
     place->found_at = uv_now(place->client->loop);
-    destination_note_idle(place);
-    release_waiting(place, place->addresses ? NULL : count ? &https_prohibited : &https_dns_error);
+}
+
+static void release(transfer *self, size_t addresses_found)
+{
+    if (self->place->addresses) {
+        transfer_start(self);
+    } else {
+        transfer_fail(self, addresses_found ? &https_prohibited : &https_dns_error);
+    }
 }
 
 static void on_looked_up(void *context, const socket_address *addresses, size_t count, int error)
 {
     destination *place = context;
+    transfer *next;
 
     place->lookup = NULL;
-    place->client->lookup_count--;
+    place->share->lookups--;
     take_addresses(place, addresses, count, error);
+    destination_note_idle(place);
+
+    /* A callback may bring new requests. They go to the head of the list, which this has passed. */
+    for (transfer *self = LIST_FIRST(&place->waiting); self; self = next) {
+        next = LIST_NEXT(self, link);
+        release(self, count);
+    }
 }
 
 /* New names get half of the table at most, so that slow ones cannot crowd out all the others. */
@@ -184,10 +186,10 @@ static bool start_lookup(destination *place)
     https_client *client = place->client;
 
     if (!place->lookup && (place->addresses_version > 0 ||
-                           2 * client->lookup_count < client->trust->settings->max_targets)) {
-        place->lookup =
-            name_lookup_start(client->loop, &place->origin.authority, on_looked_up, place);
-        client->lookup_count += place->lookup != NULL;
+                           2 * place->share->lookups < client->trust->settings->max_targets)) {
+        place->lookup = name_lookup_start(client->loop, &place->origin.authority,
+                                          !place->public_only, on_looked_up, place);
+        place->share->lookups += place->lookup != NULL;
     }
     return place->lookup != NULL;
 }
@@ -210,6 +212,7 @@ void destination_admit(destination *place, transfer *self)
         size_t count = socket_address_find(addresses, ODOH_COUNT(addresses), authority, &error);
 
         take_addresses(place, addresses, count, error);
+        release(self, count);
     } else if (!start_lookup(place)) {
         transfer_fail(self, &https_busy);
     }

@@ -13,12 +13,17 @@
 typedef struct destination destination;
 typedef struct transfer transfer;
 
+/* The hosts that the operator listed and those that clients chose each have max_targets to
+ * themselves, so that clients cannot crowd out the former. */
+typedef struct {
+    size_t destinations, lookups;
+} https_share;
+
 typedef struct {
     const trust_store *trust;
     uv_loop_t *loop;
     TAILQ_HEAD(destination_list, destination) destinations; /* the last used comes first */
-    size_t destination_count;
-    size_t lookup_count;
+    https_share listed, chosen;
     size_t spare_count;
     size_t max_buffer_bytes;
 } https_client;
@@ -28,6 +33,7 @@ struct destination {
     TAILQ_ENTRY(destination) link;
     url_parts origin;
     bool public_only;
+    https_share *share;
     const trust_credential *credential;
 
     name_lookup *lookup;

@@ -90,7 +90,8 @@ void transfer_fail(transfer *self, const refusal *cause)
 void transfer_start(transfer *self)
 {
     destination *place = self->place;
-    size_t share = POOLED_CONNECTIONS / place->client->destination_count;
+    const https_client *client = place->client;
+    size_t share = POOLED_CONNECTIONS / (client->listed.destinations + client->chosen.destinations);
 
     LIST_REMOVE(self, link);
     LIST_INSERT_HEAD(&place->running, self, link);

@@ -7,12 +7,13 @@
 typedef struct {
     url_authority authority;
     char *path;
+    bool listed;
     uint64_t stored;
     mirrored_key key;
 } entry;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static entry *entries[KEY_MIRROR_ENTRIES];
+static entry *entries[2 * KEY_MIRROR_ENTRIES];
 static size_t count;
 
 static entry *find(const url_parts *url)
@@ -37,20 +38,24 @@ static bool is_live(const entry *candidate, uint64_t now)
     return candidate && (is_protected(candidate, now) || now < candidate->key.expires);
 }
 
-static entry *make_room(uint64_t now)
+/* The oldest goes first, whatever its max-age, which is the target's to choose. */
+static entry *make_room(bool listed, uint64_t now)
 {
-    if (count < KEY_MIRROR_ENTRIES) {
-        return entries[count++] = memory_new(1, sizeof(entry));
-    }
-    entry *first_to_expire = NULL;
+    entry *oldest = NULL;
+    size_t alike = 0;
 
     for (size_t i = 0; i < count; i++) {
-        if (!is_protected(entries[i], now) &&
-            (!first_to_expire || entries[i]->key.expires < first_to_expire->key.expires)) {
-            first_to_expire = entries[i];
+        if (entries[i]->listed == listed) {
+            alike++;
+            oldest = oldest && oldest->stored <= entries[i]->stored ? oldest : entries[i];
         }
     }
-    return first_to_expire;
+    if (alike < KEY_MIRROR_ENTRIES) {
+        entries[count] = memory_new(1, sizeof(entry));
+        entries[count]->listed = listed;
+        return entries[count++];
+    }
+    return is_protected(oldest, now) ? NULL : oldest;
 }
 
 bool key_mirror_find(const url_parts *url, uint64_t now, mirrored_key *key)
@@ -66,7 +71,8 @@ bool key_mirror_find(const url_parts *url, uint64_t now, mirrored_key *key)
     return live;
 }
 
-bool key_mirror_store(const url_parts *url, uint64_t now, uint32_t max_age, mirrored_key *key)
+bool key_mirror_store(const url_parts *url, bool listed, uint64_t now, uint32_t max_age,
+                      mirrored_key *key)
 {
     uint64_t life = max_age < KEY_MIRROR_MIN_LIFE   ? KEY_MIRROR_MIN_LIFE
                     : max_age > KEY_MIRROR_MAX_LIFE ? KEY_MIRROR_MAX_LIFE
@@ -77,10 +83,10 @@ bool key_mirror_store(const url_parts *url, uint64_t now, uint32_t max_age, mirr
 
     if (is_live(slot, now)) {
         *key = slot->key;
-    } else if (slot || (slot = make_room(now))) {
+    } else if (slot || (slot = make_room(listed, now))) {
         key->expires = now + life;
         free(slot->path);
-        *slot = (entry){url->authority, memory_text(url->path), now, *key};
+        *slot = (entry){url->authority, memory_text(url->path), slot->listed, now, *key};
     }
     pthread_mutex_unlock(&lock);
     return slot != NULL;

@@ -7,7 +7,7 @@
 #include "codec/url.h"
 
 enum {
-    KEY_MIRROR_ENTRIES = 1024,
+    KEY_MIRROR_ENTRIES = 1024, /* for hosts that the operator listed, and as many for others */
     KEY_MIRROR_MIN_LIFE = 300,
     KEY_MIRROR_MAX_LIFE = 86400,
     KEY_MIRROR_MAX_BODY = 8192,
@@ -25,8 +25,8 @@ ODOH_MUST_CHECK bool key_mirror_find(const url_parts *url, uint64_t now, mirrore
 
 /* Stores `key` unless another got there first, in which case `key` becomes that one. False if the
  * mirror is full of entries in their minimum life. */
-ODOH_MUST_CHECK bool key_mirror_store(const url_parts *url, uint64_t now, uint32_t max_age,
-                                      mirrored_key *key);
+ODOH_MUST_CHECK bool key_mirror_store(const url_parts *url, bool listed, uint64_t now,
+                                      uint32_t max_age, mirrored_key *key);
 
 /* Drops those of the host's entries that are past their minimum life. */
 void key_mirror_doubt(const url_authority *authority, uint64_t now);

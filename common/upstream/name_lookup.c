@@ -3,6 +3,7 @@
 #include "config/memory.h"
 
 #include <pthread.h>
+#include <resolv.h>
 #include <stdatomic.h>
 
 enum {
@@ -14,6 +15,7 @@ struct name_lookup {
     name_lookup_callback *done;
     void *context;
     url_authority authority;
+    bool may_search;
     atomic_int references; /* the loop's and the thread's */
 
     pthread_mutex_t lock;
@@ -35,6 +37,11 @@ static void *run(void *argument)
 {
     name_lookup *lookup = argument;
 
+    /* The search list would let a client ask which short names exist on the operator's network.
+     * _res is this thread's own. A final dot would do the same, but would bypass /etc/hosts. */
+    if (!lookup->may_search && res_init() == 0) {
+        _res.options &= ~(unsigned long)(RES_DEFNAMES | RES_DNSRCH);
+    }
     lookup->count = socket_address_find(lookup->addresses, NAME_MAX_ADDRESSES, &lookup->authority,
                                         &lookup->error);
     pthread_mutex_lock(&lookup->lock);
@@ -67,15 +74,18 @@ static void on_bell(uv_async_t *bell)
     lookup->done(lookup->context, lookup->addresses, lookup->count, lookup->error);
 }
 
-name_lookup *name_lookup_start(uv_loop_t *loop, const url_authority *authority,
+name_lookup *name_lookup_start(uv_loop_t *loop, const url_authority *authority, bool may_search,
                                name_lookup_callback *done, void *context)
 {
     name_lookup *lookup = memory_new(1, sizeof *lookup);
     pthread_attr_t attributes;
     pthread_t thread;
 
-    *lookup =
-        (name_lookup){.done = done, .context = context, .authority = *authority, .references = 2};
+    *lookup = (name_lookup){.done = done,
+                            .context = context,
+                            .authority = *authority,
+                            .may_search = may_search,
+                            .references = 2};
     if (uv_async_init(loop, &lookup->bell, on_bell) != 0) {
         free(lookup);
         return NULL;

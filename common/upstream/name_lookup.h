@@ -17,8 +17,8 @@ typedef struct name_lookup name_lookup;
 typedef void name_lookup_callback(void *context, const socket_address *addresses, size_t count,
                                   int error);
 
-/* NULL if no thread can be started. */
-name_lookup *name_lookup_start(uv_loop_t *loop, const url_authority *authority,
+/* NULL if no thread can be started. With `may_search`, resolv.conf's search list applies. */
+name_lookup *name_lookup_start(uv_loop_t *loop, const url_authority *authority, bool may_search,
                                name_lookup_callback *done, void *context);
 
 /* The callback is not called after this. */

@@ -40,7 +40,7 @@ upstream_set *upstream_set_open(const config_settings *settings, failure *why);
 
 static inline upstream_mask upstream_all(const upstream_set *set)
 {
-    return ~(upstream_mask)0 >> (UPSTREAM_MAX - set->count);
+    return set->count < UPSTREAM_MAX ? ((upstream_mask)1 << set->count) - 1 : ~(upstream_mask)0;
 }
 
 /* The first of `candidates` that is healthy, or else the first. There must be one. */

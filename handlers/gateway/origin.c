@@ -7,6 +7,8 @@
 enum {
     MAX_FIELDS = 256,
     MAX_HEAD = 64 << 10,
+    MAX_PATH = 16 << 10,
+    MAX_CONNECTION = 256, /* of all Connection values: each field is looked for in them */
 };
 
 /* RFC 9110, section 7.6.1. */
@@ -14,10 +16,10 @@ static const char hop_by_hop[] = "connection,keep-alive,proxy-connection,proxy-a
                                  "proxy-authorization,te,trailer,transfer-encoding,upgrade,"
                                  "http2-settings";
 
-/* The gateway sets the first three. An origin might believe the others, as if from its own proxy.
- */
+/* The gateway sets the first three. An origin might take the others for its own proxy's. */
 static const char not_from_clients[] =
-    "host,content-length,expect,forwarded,via,x-real-ip,true-client-ip,proxy";
+    "host,content-length,expect,forwarded,via,x-real-ip,x-client-ip,true-client-ip,"
+    "cf-connecting-ip,x-original-url,x-rewrite-url,proxy";
 
 #define BAD_REQUEST(code, reason)                                          \
     {                                                                      \
@@ -26,7 +28,12 @@ static const char not_from_clients[] =
 
 static const refusal unsafe_path = BAD_REQUEST(400, "the path has a dot segment or a bad byte");
 static const refusal no_tunnel = BAD_REQUEST(403, "CONNECT and TRACE are not forwarded");
+static const refusal long_path = BAD_REQUEST(414, "the path is too long");
 static const refusal too_many_fields = BAD_REQUEST(431, "the request's header is too large");
+
+static const refusal long_connection = {.outcome = OUTCOME_UPSTREAM_ERROR,
+                                        .status = 502,
+                                        .text = "the response's Connection field is too long"};
 
 static size_t count_fields(odoh_bytes section)
 {
@@ -58,12 +65,12 @@ static bool is_kept_from_origin(odoh_bytes name)
            odoh_equal_ignoring_case(wire_read_bytes(&start, 12), odoh_text("x-forwarded-"));
 }
 
-/* Drops the hop-by-hop fields, with those that Connection names. */
-static odoh_bytes end_to_end(request *outer, odoh_bytes section, bool is_request)
+/* Drops the hop-by-hop fields, with those that Connection names. False if that is too long. */
+static bool keep_end_to_end(request *outer, odoh_bytes *section, bool is_request)
 {
-    wire_writer options = request_writer(outer, section.length);
-    wire_writer kept = request_writer(outer, section.length);
-    wire_reader fields = wire_reader_of(section);
+    wire_writer options = request_writer(outer, MAX_CONNECTION + 1);
+    wire_writer kept = request_writer(outer, section->length);
+    wire_reader fields = wire_reader_of(*section);
     bhttp_field field;
 
     while (bhttp_next_field(&fields, &field)) {
@@ -72,28 +79,34 @@ static odoh_bytes end_to_end(request *outer, odoh_bytes section, bool is_request
             wire_write_text(&options, ",");
         }
     }
-    for (fields = wire_reader_of(section); bhttp_next_field(&fields, &field);) {
+    if (options.failed) {
+        return false;
+    }
+    for (fields = wire_reader_of(*section); bhttp_next_field(&fields, &field);) {
         if (!text_list_has(odoh_text(hop_by_hop), field.name) &&
             !text_list_has(wire_written(&options), field.name) &&
             !(is_request && is_kept_from_origin(field.name))) {
             bhttp_write_field(&kept, field.name, field.value);
         }
     }
-    return wire_written(&kept);
+    *section = wire_written(&kept);
+    return true;
 }
 
 static void on_response(void *context, const https_response *response)
 {
     inner_request *inner = context;
+    bhttp_message reply = {.status = (uint16_t)response->status,
+                           .headers = response->fields,
+                           .content = response->body};
 
     if (response->failed) {
         inner_refuse(inner, response->failed);
-        return;
+    } else if (!keep_end_to_end(inner->outer, &reply.headers, false)) {
+        inner_refuse(inner, &long_connection);
+    } else {
+        inner_reply(inner, OUTCOME_OK, &reply);
     }
-    inner_reply(inner, OUTCOME_OK,
-                &(bhttp_message){.status = (uint16_t)response->status,
-                                 .headers = end_to_end(inner->outer, response->fields, false),
-                                 .content = response->body});
 }
 
 static const refusal *check(const inner_request *inner)
@@ -102,6 +115,9 @@ static const refusal *check(const inner_request *inner)
 
     if (text_list_has(odoh_text("CONNECT,TRACE"), message->method)) {
         return &no_tunnel;
+    }
+    if (message->path.length > MAX_PATH) {
+        return &long_path;
     }
     if (message->method.length + message->path.length + message->headers.length > MAX_HEAD ||
         count_fields(message->headers) > MAX_FIELDS) {
@@ -116,9 +132,10 @@ void inner_forward(inner_request *inner, const config_route *origin)
     const bhttp_message *message = &inner->message;
     const refusal *refused = check(inner);
     request *outer = inner->outer;
+    odoh_bytes fields = message->headers;
 
-    if (refused) {
-        inner_refuse(inner, refused);
+    if (refused || !keep_end_to_end(outer, &fields, true)) {
+        inner_refuse(inner, refused ? refused : &too_many_fields);
         return;
     }
     https_request *outgoing = request_memory(outer, sizeof *outgoing);
@@ -129,7 +146,7 @@ void inner_forward(inner_request *inner, const config_route *origin)
     *outgoing = (https_request){
         .url = origin->url,
         .method = message->method,
-        .fields = end_to_end(outer, message->headers, true),
+        .fields = fields,
         .body = message->content,
         .max_response_bytes = outer->settings->gateway.max_response_bytes,
     };

@@ -8,13 +8,6 @@
 
 #define KEYS_PATH "/.well-known/odohconfigs"
 
-/* In the obfuscated draft a forwarded request looks just like a client's, so a proxy that is named
- * in Host would forward to itself for ever. This Cache-Control extension marks the second hop. */
-#define FORWARDED_MARK "proxied"
-
-static const refusal loop = {OUTCOME_DENIED, 403, "proxy_loop_detected",
-                             "this request has been through a proxy already"};
-
 static bool is_key_path(odoh_bytes path)
 {
     wire_reader reader = wire_reader_of(path);
@@ -33,6 +26,16 @@ static bool is_key_path(odoh_bytes path)
     return wire_finished(&reader);
 }
 
+/* A target's path cannot have a query, so only /proxy/{targethost}/{targetpath} can be nested. */
+static bool has_several_segments(odoh_bytes path)
+{
+    wire_reader reader = wire_reader_of(path);
+
+    wire_accept(&reader, "/");
+    wire_read_until(&reader, "/");
+    return wire_remaining(&reader) > 0;
+}
+
 static const refusal *route_message(request *current, forward_route *route)
 {
     const refusal *refused = &refusal_media_type;
@@ -41,14 +44,12 @@ static const refusal *route_message(request *current, forward_route *route)
         route->request_type = ODOH_MEDIA_TYPE;
         route->repeatable = true;
         refused = target_url_from_variables(current, &route->url);
+        route->may_loop = has_several_segments(route->url.path);
     } else if (request_type_is(current, ODOH_OBFUSCATED_MEDIA_TYPE) &&
                current->settings->proxy_drafts & DRAFT_OBFUSCATED) {
         route->request_type = ODOH_OBFUSCATED_MEDIA_TYPE;
-        route->cache_control = "no-cache, no-store, " FORWARDED_MARK;
-        refused = text_list_has(request_variable(current, "HTTP_CACHE_CONTROL"),
-                                odoh_text(FORWARDED_MARK))
-                      ? &loop
-                      : target_url_from_host(current, &route->url);
+        route->may_loop = true; /* what is forwarded looks just like what the client sent */
+        refused = target_url_from_host(current, &route->url);
     }
     route->response_type = route->request_type;
     return refused ? refused : target_url_check_path(&route->url);

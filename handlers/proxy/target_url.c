@@ -64,7 +64,7 @@ const refusal *target_url_from_host(request *current, url_parts *url)
                : &bad_host;
 }
 
-/* A query could mark a client, or send the request round another proxy. */
+/* A query could mark a client, or name the target of a further proxy. */
 const refusal *target_url_check_path(const url_parts *url)
 {
     return url->path.length <= MAX_PATH && text_made_of(url->path, "-._~!$&'()*+,;=:@/%") &&

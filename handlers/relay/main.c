@@ -82,6 +82,7 @@ static const refusal *find_gateway(request *current, forward_route *route)
     }
     route->reach = address_policy_reach(&route->settings->allowed, &route->url.authority);
     route->follows_redirects = true;
+    route->may_loop = true;
     return NULL;
 }
 
