@@ -43,8 +43,7 @@ static odoh_bytes read_sequence(wire_reader *reader)
     return wire_read_bytes(reader, length);
 }
 
-/* SHA-256 of tbsCertificate, the first member of a certificate (RFC 5280, section 4.1). */
-static bool hash_signed_part(uint8_t *digest, const char *pem)
+bool certificate_hash(uint8_t digest[STAMP_HASH], const char *pem)
 {
     wire_reader lines = wire_reader_of(odoh_text(pem));
 
@@ -68,7 +67,7 @@ bool certificate_is_pinned(CURL *transfer, const site *place)
 
     for (int i = 0; (pem = field_of(transfer, i, "Cert:")); i++) {
         uint8_t digest[STAMP_HASH];
-        bool hashed = hash_signed_part(digest, pem);
+        bool hashed = certificate_hash(digest, pem);
 
         for (size_t pin = 0; hashed && pin < place->pin_count; pin++) {
             if (memcmp(digest, place->pins[pin], STAMP_HASH) == 0) {

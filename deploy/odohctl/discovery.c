@@ -8,11 +8,6 @@
 #include <arpa/inet.h>
 #include <ldns/ldns.h>
 
-enum {
-    MAX_OPTION = 4096,
-    SHORTEST_OPTION = 8,
-};
-
 /* The state of following one name through its aliases. */
 typedef struct {
     discovery *found;
@@ -268,7 +263,7 @@ static void add_instance(discovery *found, const network *net, dnr_carrier carri
 static bool read_option(discovery *found, const network *net, const arguments *call,
                         odoh_bytes option, fault *problem)
 {
-    uint8_t buffer[MAX_OPTION];
+    uint8_t buffer[DISCOVERY_MAX_OPTION];
     wire_writer data = wire_writer_of(buffer, sizeof buffer);
     dnr_carrier named = option_dnr_carrier(call);
     dnr_carrier carrier = named;
@@ -304,22 +299,22 @@ static bool decode_option(wire_writer *option, const char *text)
     do {
         wire_require(&reader, text_decode_hex(option, wire_read_until(&reader, ": ")));
     } while (wire_accept(&reader, ":") || wire_accept(&reader, " "));
-    return wire_finished(&reader) && option->length >= SHORTEST_OPTION;
+    return wire_finished(&reader) && option->length >= DISCOVERY_MIN_OPTION;
 }
 
 bool discovery_of_argument(discovery *found, const network *net, const arguments *call,
                            const char *text, fault *problem)
 {
-    uint8_t buffer[MAX_OPTION];
+    uint8_t buffer[DISCOVERY_MAX_OPTION];
     wire_writer option = wire_writer_of(buffer, sizeof buffer);
 
     if (decode_option(&option, text)) {
         return read_option(found, net, call, wire_written(&option), problem);
     }
     if (option_given(call, OPTION_DNR) ||
-        (option.length >= SHORTEST_OPTION && !strchr(text, '.'))) {
+        (option.length >= DISCOVERY_MIN_OPTION && !strchr(text, '.'))) {
         wrong_call("a DNR option is %d to %d bytes, each as two hexadecimal digits",
-                   SHORTEST_OPTION, MAX_OPTION);
+                   DISCOVERY_MIN_OPTION, DISCOVERY_MAX_OPTION);
     }
     url_authority service = site_service_name(strncasecmp(text, "_dns.", 5) ? text : text + 5);
     site target = {.authority = service};

@@ -8,6 +8,8 @@
 enum {
     DISCOVERY_MAX_OFFERS = 32,
     DISCOVERY_MAX_ALIASES = 8,
+    DISCOVERY_MIN_OPTION = 8, /* bytes of a DNR option; fewer are taken for a name */
+    DISCOVERY_MAX_OPTION = 4096,
 };
 
 typedef struct {

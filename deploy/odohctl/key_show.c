@@ -64,7 +64,7 @@ static json_t *describe_chain(const key_file *file, key_chain_id id, int64_t now
                      chain->suite.kdf->name, "aead", chain->suite.aead->name, "period_seconds",
                      (json_int_t)chain->period_seconds, "grace_periods",
                      (json_int_t)chain->grace_periods, "period", (json_int_t)period, "rotates_at",
-                     (json_int_t)((period + 1) * chain->period_seconds),
+                     (json_int_t)(period + 1) * chain->period_seconds,
                      file->secret ? "reseeds_at" : "expires_at", when, "keys",
                      describe_keys(file, id, now));
 }

@@ -1,5 +1,7 @@
 #include "site.h"
 
+#include "config/memory.h"
+
 #include <stdio.h>
 
 bool site_is_stamp(const char *text)
@@ -15,18 +17,29 @@ static bool set_path(site *place, odoh_bytes path, failure *why)
     return wire_finish_text(&writer) || fail(why, "the path is over %d bytes", SITE_MAX_PATH);
 }
 
+static bool is_path(const char *text)
+{
+    wire_writer whole = {0};
+    url_parts url;
+
+    memory_writer_append(&whole, odoh_text("https://host/"));
+    memory_writer_append(&whole, odoh_text(text));
+    bool valid = url_parse(&url, wire_written(&whole));
+
+    memory_writer_free(&whole);
+    return valid;
+}
+
 static bool parse_url(site *place, const char *text, failure *why)
 {
     wire_reader reader = wire_reader_of(odoh_text(text));
     url_parts origin;
-    url_parts whole;
 
     if (!strstr(text, "://")) {
         return fail(why, "'%s' is not a URL: start it with https://", text);
     }
     /* A template's first expression may follow the host at once. */
-    if (!url_parse(&origin, wire_read_until(&reader, "{")) ||
-        !url_parse(&whole, odoh_text(phrase_of("https://host/%s", text + reader.offset).text))) {
+    if (!url_parse(&origin, wire_read_until(&reader, "{")) || !is_path(text + reader.offset)) {
         return fail(why, "'%s' is not a valid https URL", text);
     }
     if (!origin.secure) {
@@ -129,7 +142,9 @@ phrase site_authority(const url_authority *authority)
     return phrase_of_bytes(wire_written(&text));
 }
 
+/* Only a slash is sure to end the host: before "{@other/", it would become a user's name. */
 phrase site_url(const site *place)
 {
-    return phrase_of("https://%s%s", site_authority(&place->authority).text, place->path);
+    return phrase_of("https://%s%s%s", site_authority(&place->authority).text,
+                     *place->path && *place->path != '/' ? "/" : "", place->path);
 }

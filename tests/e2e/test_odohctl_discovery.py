@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from support import odoh, zones
+from support import odoh, ohttp, zones
 from support.clock import DAY
 from support.service import DIALECTS, Service, Tunnel, answers
 from support.unbound import ADDRESS, NAME
@@ -63,7 +63,9 @@ class Published(Service):
 
     def plain_lines(self):
         foreign = ["--no-ohttp", "--gateway", f"https://other.localhost:{self.closed}/"]
-        return [self.records(owner="moved"), self.records(*foreign, owner="foreign")]
+        url = f"https://disguised.{PLAIN}:{self.site.port}{{@{self.site.host}{ohttp.GATEWAY_PATH}"
+        return [self.records(owner="moved"), self.records(*foreign, owner="foreign"),
+                f'disguised HTTPS 1 . key65280="\\{len(url):03}{url}"']
 
     def query(self, name, *options):
         route = [] if {"--relay", "--proxy", "--direct"} & set(options) else ["--proxy", self.proxy]
@@ -158,6 +160,12 @@ def test_discover_marks_an_unsigned_key_as_refused(service):
 def test_unsigned_record_cannot_choose_whose_certificate_counts(service):
     hop, reason = service.error(*service.query(f"moved.{PLAIN}", "--key-from", "tls"))
     assert hop == "target" and "certificate" in reason and f"moved.{PLAIN}" in reason
+
+
+def test_unsigned_record_cannot_hide_another_host_behind_a_brace(service):
+    """To libcurl, https://a{@b/ is the user "a{" at the host b."""
+    hop, reason = service.error(*service.query(f"disguised.{PLAIN}", "--relay", service.relay))
+    assert hop == "gateway" and "certificate" in reason
 
 
 def test_offers_are_tried_by_priority_without_those_that_cannot_be_used(service):

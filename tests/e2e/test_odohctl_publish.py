@@ -131,6 +131,7 @@ def test_stamp_is_the_published_one(lab, option, url, stamp):
     (["query", "a", "--target", "--direct"], "needs a value"),
     (["query", "a", "--target", "http://localhost:1/", "--direct"], "must be https"),
     (["query", "a", "--target", "localhost", "--direct"], "not a URL"),
+    (["query", "a", "--gateway", "https://localhost:1/{\r\n", "--direct"], "not a valid https URL"),
     (["query", "a", "--target", "sdns://BQcA", "--direct"], "stamp is damaged"),
     (["query", "a", *TARGET, "--proxy", "sdns://BQcAAAAAAAAAAWgBLw"], "type 0x05"),
     (["query", "a", *TARGET, "--proxy", "https://localhost:1/{targethost}"], "once each"),

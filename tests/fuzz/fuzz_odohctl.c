@@ -1,0 +1,170 @@
+/* What odohctl reads from servers and networks: whatever it is, all that is made from it to be
+ * printed is printable. Nothing here opens a socket. */
+#include "fuzz/fuzz.h"
+
+#include "../../deploy/odohctl/certificate.h"
+#include "../../deploy/odohctl/discovery.h"
+#include "../../deploy/odohctl/question.h"
+#include "../../deploy/odohctl/refusal.h"
+#include "codec/text.h"
+
+static question asked;
+
+static const char *terminated(odoh_bytes input)
+{
+    wire_writer text = fuzz_writer(input.length + 1);
+
+    wire_write_bytes(&text, input);
+    return wire_finish_text(&text);
+}
+
+static void require_printable(const char *text)
+{
+    REQUIRE(fuzz_printable(odoh_text(text)));
+}
+
+static void check_answer(odoh_bytes message)
+{
+    static const char *const sections[] = {"question", "answer", "authority", "additional"};
+    failure why;
+    json_t *answer = question_read_answer(&asked, message, &why);
+
+    for (size_t i = 0; i < ODOH_COUNT(sections); i++) {
+        const json_t *records = json_object_get(answer, sections[i]);
+
+        for (size_t j = 0; j < json_array_size(records); j++) {
+            require_printable(report_member(json_array_get(records, j), "name"));
+            require_printable(report_member(json_array_get(records, j), "data"));
+        }
+    }
+    json_decref(answer);
+}
+
+/* The input is both the Proxy-Status field and the body. */
+static void check_refusal(odoh_bytes input)
+{
+    static fetch_reply reply = {.status = 400, .content_type = {"text/plain"}};
+    route way = {.server.role = "gateway", .forwarder.role = "relay"};
+    wire_writer body = wire_writer_of(reply.body, sizeof reply.body);
+    fault problem;
+
+    wire_write_bytes(&body, input);
+    reply.length = body.length;
+    reply.proxy_status = phrase_of_bytes(input);
+    REQUIRE(!refusal_blame(&problem, &way, &reply) && problem.hop);
+    require_printable(problem.why.text);
+}
+
+/* libcurl must find the same server in the URL as odohctl has judged. */
+static void check_url(const site *place)
+{
+    CURLU *url = curl_url();
+    char *user = NULL;
+    char *port = NULL;
+
+    if (curl_url_set(url, CURLUPART_URL, site_url(place).text, 0) == CURLUE_OK) {
+        REQUIRE(curl_url_get(url, CURLUPART_USER, &user, 0) == CURLUE_NO_USER);
+        REQUIRE(curl_url_get(url, CURLUPART_PORT, &port, CURLU_DEFAULT_PORT) == CURLUE_OK);
+        REQUIRE(strcmp(port, phrase_of("%u", place->authority.port).text) == 0);
+    }
+    curl_free(port);
+    curl_url_cleanup(url);
+}
+
+static void check_site(odoh_bytes text)
+{
+    site place;
+    failure why;
+
+    if (site_parse(&place, "proxy", terminated(text), STAMP_PROXY, &why)) {
+        REQUIRE(fuzz_printable(odoh_text(place.path)) && !strchr(place.path, ' '));
+        REQUIRE(*place.authority.host && place.authority.port != 0);
+        check_url(&place);
+    }
+}
+
+static void check_option(odoh_bytes option)
+{
+    static const arguments call = {0};
+    const network net = {.numbers = SVCB_DEFAULT_NUMBERS};
+    wire_writer text = fuzz_writer(2 * option.length + 1);
+    discovery found;
+    fault problem;
+
+    /* Anything else would be taken for a name, and looked up. */
+    if (option.length < DISCOVERY_MIN_OPTION || option.length > DISCOVERY_MAX_OPTION) {
+        return;
+    }
+    text_write_hex(&text, option);
+    REQUIRE(discovery_of_argument(&found, &net, &call, wire_finish_text(&text), &problem) ==
+            (found.count > 0));
+    for (size_t i = 0; i < found.count; i++) {
+        site gateways[OFFER_MAX_GATEWAYS];
+        public_key key;
+
+        REQUIRE(i == 0 || found.offers[i - 1].priority <= found.offers[i].priority);
+        require_printable(found.offers[i].server.host);
+        for (size_t count = offer_gateways(&found.offers[i], gateways); count > 0; count--) {
+            require_printable(gateways[count - 1].path);
+        }
+        REQUIRE(!offer_key(&found.offers[i], &odoh_draft_01, &key) || public_key_same(&key, &key));
+    }
+    discovery_free(&found);
+}
+
+static void check_certificate(odoh_bytes pem)
+{
+    uint8_t digest[STAMP_HASH];
+
+    REQUIRE(!certificate_hash(digest, terminated(pem)) ||
+            !odoh_all_zero(odoh_bytes_of(digest, STAMP_HASH)));
+}
+
+enum {
+    ANSWER,
+    REFUSAL,
+    SITE,
+    OPTION_BYTES,
+    CERTIFICATE,
+};
+
+static void (*const checks[])(odoh_bytes input) = {
+    [ANSWER] = check_answer,       [REFUSAL] = check_refusal,         [SITE] = check_site,
+    [OPTION_BYTES] = check_option, [CERTIFICATE] = check_certificate,
+};
+
+static void seed_with_hex(size_t choice, const char *digits)
+{
+    wire_writer bytes = fuzz_writer(strlen(digits));
+
+    REQUIRE(text_decode_hex(&bytes, odoh_text(digits)));
+    fuzz_seed_with(choice, wire_written(&bytes));
+}
+
+void fuzz_start(void)
+{
+    asked = question_of(".", "TXT", false);
+    asked.message[0] = asked.message[1] = 0; /* the ID, so that a corpus stays good */
+    seed_with_hex(ANSWER, "000081800001000100000001"
+                          "0000100001"
+                          "00001000010000003c00020161"
+                          "00002904d000000000000b000f0003001761000c0000");
+    seed_with_hex(OPTION_BYTES, "a252005000010301610004c00002010001000302683200080000ff00000a0968"
+                                "747470733a2f2f61ff0100280020000100010020090909090909090909090909"
+                                "0909090909090909090909090909090909090909");
+    fuzz_seed_with(REFUSAL,
+                   odoh_text("a; details=\"b\\\";\"; error=dns_error, c; received-status=1"));
+    fuzz_seed_with(REFUSAL, odoh_text("{\"type\": \"a\"}"));
+    fuzz_seed_with(SITE, odoh_text("https://[::1]:1/a{?b}"));
+    fuzz_seed_with(SITE, odoh_text("https://a{@b/"));
+    fuzz_seed_with(SITE, odoh_text("sdns://hQAAAAAAAAAAAjoxAAFoAS8"));
+    fuzz_seed_with(CERTIFICATE, odoh_text("-----BEGIN-----\nMIEEMAIFAA==\n-----END-----\n"));
+}
+
+void fuzz_one(odoh_bytes input)
+{
+    wire_reader reader = wire_reader_of(input);
+    size_t choice = wire_read_u8(&reader) % ODOH_COUNT(checks);
+
+    checks[choice](wire_read_rest(&reader));
+}
