@@ -6,7 +6,7 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from support import unbound
+from interop import peers
 from support.programs import BIN
 
 from . import queries
@@ -15,9 +15,7 @@ TOOLS: Path = BIN.parent / "bench"
 CORES = len(os.sched_getaffinity(0))
 SLOW_MILLISECONDS = 50
 
-# odoh-server-go has no setting for its resolver, so the port is the usual one.
-RESOLVER_PORT = 53
-# It also opens a TCP connection for each query and leaves the closing to its garbage collector.
+# odoh-server-go opens a TCP connection for each query and leaves it to its garbage collector.
 UNBOUND_SETTINGS = """
     incoming-num-tcp: 8000
     msg-buffer-size: 4096
@@ -39,18 +37,15 @@ class Rig:
         return Path(self.lab.key_file())
 
     def _start_unbound(self) -> str:
-        folder = self.lab.folder("unbound")
-        records = (f"    local-data: '{queries.name(number)}. AAAA {queries.address(number)}'\n"
+        """On the usual port, since odoh-server-go has no setting for its resolver."""
+        records = (f"{queries.name(number)}. AAAA {queries.address(number)}"
                    for number in range(queries.NAMES))
-        config = folder / "unbound.conf"
-        config.write_text(unbound.CONFIG.format(port=RESOLVER_PORT, folder=folder) +
-                          UNBOUND_SETTINGS + "".join(records))
-        self.lab.spawn(["unbound", "-d", "-c", config]).wait_for_log("start of service")
-        return f"127.0.0.1:{RESOLVER_PORT}"
+        peers.system_resolver(self.lab, records, UNBOUND_SETTINGS)
+        return f"127.0.0.1:{peers.DNS_PORT}"
 
     def _start_delay(self) -> str:
         port = self.lab.free_port()
-        delay = self.lab.spawn([TOOLS / "delay", port, RESOLVER_PORT, SLOW_MILLISECONDS])
+        delay = self.lab.spawn([TOOLS / "delay", port, peers.DNS_PORT, SLOW_MILLISECONDS])
         delay.wait_for_log("listening")
         return f"127.0.0.1:{port}"
 

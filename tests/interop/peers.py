@@ -5,10 +5,12 @@ import os
 import shutil
 from pathlib import Path
 
+from support import unbound
 from support.process import run
 from support.programs import ROOT
 
 FOLDER = os.environ.get("TEST_PEERS", str(ROOT / "build/peers/bin"))
+DNS_PORT = 53
 
 
 def isolated():
@@ -21,6 +23,17 @@ def find(name):
     """Among the built peers, or else on PATH. None if it is in neither."""
     found = shutil.which(name, path=FOLDER) or shutil.which(name)
     return Path(found) if found else None
+
+
+def system_resolver(lab, records, settings):
+    """An Unbound at the address that the script `isolated` puts in resolv.conf."""
+    folder = lab.folder("unbound")
+    lines = [settings, *(f"local-data: '{record}'" for record in records), ""]
+    config = folder / "unbound.conf"
+    config.write_text(unbound.CONFIG.format(port=DNS_PORT, folder=folder) + "\n".join(lines))
+    process = lab.spawn(["unbound", "-d", "-c", config])
+    process.wait_for_log("start of service")
+    return process
 
 
 def doh_proxy(lab, resolver_address, certificate, *options):

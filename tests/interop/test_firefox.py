@@ -4,14 +4,16 @@ import json
 
 import pytest
 
+from interop import peers
 from support import upstream
 from support.process import run, wait_until
 
 # Only the gateway's resolver knows these names. The page asks for an image from the second.
 PAGE_HOST, IMAGE_HOST = "page.example.org", "image.example.org"
+# Only the system's resolver knows these.
+RELAY_HOST, GATEWAY_HOST = "relay.example.net", "gateway.example.com"
 
 FOR_THE_TEST = {
-    "network.trr.confirmationNS": "skip",
     "network.trr.allow-rfc1918": True,
     # With only loopback it would call itself offline, and its own HTTPS lookup crashes it.
     "network.manage-offline-status": False,
@@ -50,8 +52,10 @@ def answered(handler):
 @pytest.mark.parametrize("mode", ["nginx", "lighttpd", "apache"])
 def test_it_loads_a_page_by_a_name_from_the_gateway(lab, peer, start_target, start_proxy, mode):
     resolver = lab.unbound([f"{host}. A 127.0.0.1" for host in (PAGE_HOST, IMAGE_HOST)])
-    gateway = start_target(mode, resolver={"upstreams": [resolver.address]})
-    relay = start_proxy(gateway.host, mode)
+    system = peers.system_resolver(
+        lab, [f"{host}. A 127.0.0.1" for host in (RELAY_HOST, GATEWAY_HOST)], "log-queries: yes")
+    gateway = start_target(mode, GATEWAY_HOST, resolver={"upstreams": [resolver.address]})
+    relay = start_proxy(gateway.host, mode, RELAY_HOST)
     images = lab.upstream(upstream.replying(204), tls=False)
     page = f'<img src="http://{IMAGE_HOST}:{images.port}/seen">'.encode()
     pages = lab.upstream(upstream.replying(200, {"content-type": "text/html"}, page), tls=False)
@@ -65,3 +69,5 @@ def test_it_loads_a_page_by_a_name_from_the_gateway(lab, peer, start_target, sta
     assert images.requests[0].headers["host"] == f"{IMAGE_HOST}:{images.port}"
     assert answered(relay.handlers["ohttp-relay"]) >= 2
     assert answered(gateway.handlers["ohttp-gateway"]) >= 2
+    asked = system.log()
+    assert RELAY_HOST in asked and PAGE_HOST not in asked and IMAGE_HOST not in asked
