@@ -14,6 +14,12 @@ class Hosts:
         self.env = {"LD_PRELOAD": library, "TEST_HOSTS": folder}
         (folder / ".lookups").touch()
 
+    def beside(self, env):
+        """With another environment, which may preload a library too."""
+        env = env or {}
+        libraries = f"{self.env['LD_PRELOAD']} {env.get('LD_PRELOAD', '')}"
+        return {**self.env, **env, "LD_PRELOAD": libraries.strip()}
+
     def set(self, name, *addresses):
         draft = self.folder / ".draft"
         draft.write_text(" ".join(addresses))

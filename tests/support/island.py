@@ -8,18 +8,21 @@ import os
 import socket
 import subprocess
 import sys
+import unittest
 
 UNSHARE = ["unshare", "--user", "--map-root-user", "--net"]
 PORTS = (443, 8443)
 SETUP = "link set lo up\nroute add local 0.0.0.0/0 dev lo\nroute add local ::/0 dev lo\n"
 
 
-def available():
-    return subprocess.run([*UNSHARE, "true"], stderr=subprocess.DEVNULL).returncode == 0
+def require_namespaces():
+    if subprocess.run([*UNSHARE, "true"], stderr=subprocess.DEVNULL).returncode:
+        raise unittest.SkipTest("this system allows no user namespaces")
 
 
 def start(lab, name, config, env):
     """Returns the handler, and a listening socket inside its namespace for each of PORTS."""
+    require_namespaces()
     ours, theirs = socket.socketpair()
     with ours, theirs:
         handler = lab.handler(name, config, env=env, pass_fds=[theirs.fileno()],

@@ -76,14 +76,19 @@ class Lab:
         return Authority(self.folder("ca"))
 
     @functools.cached_property
+    def other_ca(self):
+        """One that nothing trusts."""
+        return Authority(self.folder("other-ca"))
+
+    @functools.cached_property
     def hosts(self):
         return Hosts(self.folder("hosts"))
 
     def clock(self, monotonic=False):
         return Clock(self.path("clock"), monotonic)
 
-    def unbound(self, records=()):
-        return unbound.start(self, records)
+    def unbound(self, records=(), settings=()):
+        return unbound.start(self, records, settings)
 
     def resolver(self, script=resolver.answer, **options):
         return self.own(resolver.Resolver(self.free_port(), script, **options))

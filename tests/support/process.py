@@ -109,6 +109,10 @@ class Process:
         return int(re.search(rf"^{field}:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text(),
                              re.MULTILINE)[1])
 
+    def cpu_seconds(self):
+        fields = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
     def memory_kb(self):
         """Resident memory that no file backs: the heap and the stacks."""
         return self.status("RssAnon") + self.status("RssShmem")

@@ -33,11 +33,12 @@ class Query:
     def name(self):
         return self.message.question[0].name.to_text(omit_final_dot=True).lower()
 
-    def response(self, address=unbound.ADDRESS, rcode=0):
+    def response(self, address=unbound.ADDRESS, *more, rcode=0):
         response = dns.message.make_response(self.message, recursion_available=True)
         response.set_rcode(rcode)
         if address and not rcode:
-            response.answer.append(dns.rrset.from_text(f"{self.name}.", 60, "IN", "A", address))
+            response.answer.append(
+                dns.rrset.from_text(f"{self.name}.", 60, "IN", "A", address, *more))
         return response
 
     def truncated(self):

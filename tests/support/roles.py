@@ -96,7 +96,7 @@ class Forwarding:
 
     def __init__(self, lab, *allowed, env=None, server=None, **settings):
         self.config = self.configure(lab, allowed, server, **settings)
-        self.handler = lab.handler(self.program, self.config, env={**lab.hosts.env, **(env or {})})
+        self.handler = lab.handler(self.program, self.config, env=lab.hosts.beside(env))
 
     @classmethod
     def configure(cls, lab, allowed, server=None, **settings):

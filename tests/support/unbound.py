@@ -35,10 +35,11 @@ server:
 """
 
 
-def start(lab, records=()):
+def start(lab, records=(), settings=()):
     """Every name that is not in RECORDS or `records` is NXDOMAIN."""
     folder, port = lab.folder("unbound"), lab.free_port()
     data = "".join(f"    local-data: '{record}'\n" for record in [*RECORDS, *records])
+    data += "".join(f"    {line}\n" for line in settings)
     (folder / "unbound.conf").write_text(CONFIG.format(port=port, folder=folder) + data)
     process = lab.spawn(["unbound", "-d", "-c", folder / "unbound.conf"])
     process.wait_for_log("start of service")

@@ -46,7 +46,8 @@ class Request:
 
     def drop(self):
         """Closes the connection under the request."""
-        self.connection.writer.close()
+        if not self.connection.writer.is_closing():
+            self.connection.writer.close()
 
 
 class Http1:
@@ -184,7 +185,6 @@ class Upstream(Background):
         self.closers.append(server.close)
 
     async def _serve(self, reader, writer):
-        self.closers.append(writer.transport.abort)
         writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         tls = writer.get_extra_info("ssl_object")
         kind = Http2 if tls and tls.selected_alpn_protocol() == "h2" else Http1
@@ -197,7 +197,7 @@ class Upstream(Background):
             await connection.serve()
         finally:
             connection.open = False
-            writer.close()
+            writer.transport.abort()
 
     def take(self, request):
         self.requests.append(request)
@@ -205,6 +205,11 @@ class Upstream(Background):
 
     def wait_for(self, count):
         wait_until(lambda: len(self.requests) >= count, f"{count} requests at the upstream")
+
+    def close_connections(self):
+        for connection in self.connections:
+            self.loop.call_soon_threadsafe(connection.writer.transport.abort)
+        wait_until(lambda: not any(each.open for each in self.connections), "them to close")
 
     def seen(self):
         """How often each body has arrived."""
@@ -219,6 +224,14 @@ def in_turn(*scripts):
     """One script for each request, and the last for all that follow."""
     turns = itertools.chain(scripts, itertools.repeat(scripts[-1]))
     return lambda request: next(turns)(request)
+
+
+def held(script):
+    """Follows `script` once the test has called release()."""
+    async def waiting(request):
+        await request.upstream.released.wait()
+        await script(request)
+    return waiting
 
 
 async def stall(request):
