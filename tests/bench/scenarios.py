@@ -68,6 +68,11 @@ SCENARIOS = {
     "ohttp": Scenario(
         f"Oblivious HTTP, {BUSY.in_flight} in flight", (*CPU, "chain_us", "rate", *MEMORY),
         _cases(BUSY, {**_behind_each("gateway"), **RELAYS})),
+    "hop": Scenario(
+        "Toward the other web servers, by queries in flight", (*CPU, "chain_us", "rate", "p99_ms"),
+        _sweep({f"{role}, nginx, to {name}": partial(getattr(subjects, role), next_mode=mode)
+                for role in ("proxy", "relay")
+                for name, mode in WEB_SERVERS.items() if mode != "nginx"}, 64, 500)),
     "latency": Scenario(
         f"At {STEADY.rate:,} queries a second", (*CPU, *LATENCY),
         _cases(STEADY, {**TARGETS, "proxy, nginx": subjects.proxy,

@@ -94,8 +94,8 @@ def target(lab: Any, rig: Rig, mode: str = "nginx", slow: bool = False,
     return _subject(site, "/dns-query", our_odoh_sealer(lab, rig))
 
 
-def proxy(lab: Any, rig: Rig, mode: str = "nginx", slow: bool = False) -> Subject:
-    behind = target(lab, rig, slow=slow)
+def proxy(lab: Any, rig: Rig, mode: str = "nginx", next_mode: str = "nginx") -> Subject:
+    behind = target(lab, rig, next_mode)
     host = f"localhost:{behind.port}"
     config = {"proxy": {"allow_targets": [host], "ca_file": rig.ca_file}}
     site = _site(lab, rig, mode, "proxy", config, "odoh-proxy")
@@ -114,8 +114,8 @@ def gateway(lab: Any, rig: Rig, mode: str = "nginx") -> Subject:
     return _subject(site, ohttp.GATEWAY_PATH, _ohttp_sealer(lab, rig))
 
 
-def relay(lab: Any, rig: Rig, mode: str = "nginx") -> Subject:
-    behind = gateway(lab, rig)
+def relay(lab: Any, rig: Rig, mode: str = "nginx", next_mode: str = "nginx") -> Subject:
+    behind = gateway(lab, rig, next_mode)
     gateways = {"/relay": f"https://localhost:{behind.port}{behind.path}"}
     config = {"relay": {"gateways": gateways, "ca_file": rig.ca_file}}
     subject = _subject(_site(lab, rig, mode, "proxy", config, "ohttp-relay"), "/relay", behind.seal)
