@@ -68,8 +68,7 @@ def test_a_message_is_refused_under_the_other_media_type(target, keys, dialect):
 
 
 @pytest.mark.parametrize("enabled", [None, *DRAFTS])
-def test_each_is_refused_and_unpublished_until_it_is_switched_on(lab, key_file, unbound, clock, keys,
-                                                                 enabled):
+def test_each_is_refused_and_unpublished_while_off(lab, key_file, unbound, clock, keys, enabled):
     settings = {"dialects": [enabled]} if enabled else {}
     target = roles.Target(lab, key_file, unbound, env=clock.env, target=settings)
     server = roles.key_server(lab, key_file, clock.env, target=settings)

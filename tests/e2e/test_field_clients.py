@@ -19,7 +19,7 @@ class Deployment:
     def __init__(self, lab):
         self.clock = lab.clock()
         self.clock.set_midday()
-        resolver = lab.unbound([f'{MEDIUM_NAME}. TXT "{index:02}{"x" * 240}"' for index in range(15)])
+        resolver = lab.unbound([f'{MEDIUM_NAME}. TXT "{n:02}{"x" * 240}"' for n in range(15)])
         config = roles.target_config(lab.key_file(env=self.clock.env), resolver)
         self.target = web_servers.start(lab, "nginx", "target", config, env=self.clock.env)
         relay = {"gateways": {"/relay": self.target.origin + ohttp.GATEWAY_PATH},

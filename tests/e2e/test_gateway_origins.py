@@ -208,7 +208,7 @@ def test_an_unreachable_or_untrusted_origin_gets_an_inner_502_that_does_not_name
     gateway = start(untrusted, origins=origins)
     for name in origins:
         inner = gateway.fetch("GET", name, "/")
-        assert inner.status == 502 and not any(word in inner.body for word in (b"local", b"backend"))
+        assert inner.status == 502 and b"local" not in inner.body and b"backend" not in inner.body
 
 
 def date(offset):

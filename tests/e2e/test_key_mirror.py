@@ -5,9 +5,11 @@ from collections import namedtuple
 import pytest
 
 from support import hpke, odoh, ohttp, roles, upstream, web_servers
+from support.drafts import DRAFTS
 from support.wire import vector16
 
 FIVE_MINUTES = 300
+ENTRIES = 1024
 Published = namedtuple("Published", "media_type body")
 
 
@@ -30,7 +32,7 @@ class Mirror:
 
     async def script(self, request):
         if request.method == "GET":
-            key = published_key(self.service.section, len(self.fetches()))
+            key = published_key(self.service.section, len(self.peer.requests))
             await request.reply(200, {"cache-control": self.cache_control, "set-cookie": "a=b",
                                       "content-type": key.media_type}, key.body)
         elif self.service.section == "proxy":
@@ -145,11 +147,17 @@ def test_after_five_minutes_a_refused_key_is_fetched_again(lab, forwarding):
     assert key != renewed == mirror.key()
 
 
-def test_a_full_cache_refuses_a_newcomer_rather_than_drop_a_young_entry(lab, forwarding):
-    names = [f"n{index}.localhost" for index in range(1100)]
-    mirror = Mirror(lab, forwarding, names=names[:1])
-    key = mirror.key()
-    assert key
+def test_a_full_cache_refuses_a_newcomer_rather_than_drop_a_young_entry(lab):
+    names = [f"n{index}.localhost" for index in range(257)]
+    mirror = Mirror(lab, roles.Proxy, "max-age=86400", names)
+    paths = [odoh.proxy_path(f"{name}:{mirror.peer.port}", odoh.KEYS_PATH + query)
+             for name in names for query in ("", *(f"?dialect={draft}" for draft in DRAFTS))]
+    get = mirror.service.handler.get
+    keys = [get(path).body for path in paths[:ENTRIES]]
+    assert len(set(keys)) == ENTRIES and get(paths[ENTRIES]).status == 503
+    assert [get(path).body for path in paths[:ENTRIES]] == keys
+    mirror.clock.advance(FIVE_MINUTES + 2)
+    assert get(paths[ENTRIES]).status == 200
 
 
 @pytest.mark.parametrize("script", [

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import ohttp, resolver, roles, upstream
+from support import fastcgi, ohttp, resolver, roles, upstream
 from support.process import wait_until
 from support.programs import sanitized
 from support.roles import NEVER_MS, assert_resolved
@@ -57,7 +57,8 @@ def test_connections(lab, key_file, unbound):
 def test_a_body_limit_can_be_configured(lab, forwarding, resolving, key_file, unbound):
     peer = lab.upstream(forwarding.echo)
     service = forwarding(lab, peer.authority, max_body_bytes=100)
-    assert [service.forward(peer.authority, bytes(size)).status for size in (100, 101)] == [200, 413]
+    assert [service.forward(peer.authority, bytes(size)).status
+            for size in (100, 101)] == [200, 413]
     service = resolving(lab, key_file, unbound, **{resolving.section: {"max_body_bytes": 100}})
     assert [service.handler.post("/", service.exchange().media_type, bytes(size)).status
             for size in (100, 101)] == [400, 413]
@@ -151,16 +152,26 @@ def test_the_limiters_table_is_bounded_and_a_crowd_shuts_no_newcomer_out(lab):
     limited = Limited(lab, roles.Proxy, rate_limit={"per_second": HARDLY_EVER, "burst": 1})
     handler = limited.service.handler
 
-    def crowd(numbers):
-        # A target that is not allowed costs the client a request, and costs the test little.
-        handler.send_all([("POST", roles.Proxy.path("denied.test"),
-                           {"content-type": roles.Proxy.request_type}, b"x",
-                           {"REMOTE_ADDR": f"10.{n >> 16}.{n >> 8 & 255}.{n & 255}"})
-                          for n in numbers])
+    # A target that is not allowed costs the client a request, and costs the test little.
+    template = fastcgi.encode("POST", roles.Proxy.path("denied.test"),
+                              {"content-type": roles.Proxy.request_type}, b"x",
+                              {"REMOTE_ADDR": "10.aaa.bbb.ccc"})
+
+    def crowd(hundreds):
+        with handler.connect() as connection:
+            for n in hundreds:
+                prefix = template.replace(b"aaa.bbb", b"%d.%d" % (100 + n // 100, 100 + n % 100))
+                connection.send(b"".join(prefix.replace(b"ccc", b"%d" % last)
+                                         for last in range(100, 200)))
+                output = b""
+                while output.count(b"Status: ") < 100:
+                    output += connection.socket.recv(65536) or pytest.fail("it closed")
+                assert b"Status: 429" not in output
         return handler.memory_kb()
 
-    before = crowd(range(100))
-    assert limited.ask("10.0.0.1").status == 429
-    after = crowd(range(100, 100_000))
+    before = crowd(range(1))
+    assert limited.ask("10.100.100.101").status == 429
+    full = crowd(range(1, 1000))
+    after = crowd(range(1000, 2000))
     assert limited.ask().status == 200
-    assert sanitized() or after - before < 4096
+    assert sanitized() or (full - before < 4096 and after - full < 256)

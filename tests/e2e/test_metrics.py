@@ -38,8 +38,9 @@ def test_only_the_web_server_can_ask_for_health_or_metrics(target):
 
 
 def test_a_target_or_gateway_counts_each_outcome(lab, resolving, key_file):
-    service = resolving(lab, key_file, lab.resolver(resolver.only_for("mute.test", resolver.ignore)),
-                        resolver={"timeout_ms": 2000}, **{resolving.section: {"max_body_bytes": 999}})
+    faulty = lab.resolver(resolver.only_for("mute.test", resolver.ignore))
+    service = resolving(lab, key_file, faulty, resolver={"timeout_ms": 2000},
+                        **{resolving.section: {"max_body_bytes": 999}})
     handler, exchange = service.handler, service.exchange()
     before = handler.metrics()
     for name in ("a.test", "b.test", "mute.test"):
@@ -66,8 +67,8 @@ def test_a_proxy_or_relay_counts_each_outcome(lab, forwarding):
     service.forward(good.authority, headers={"content-type": "a/b"})
     for authority in (good.authority, good.authority, broken.authority, "denied.test", "late.test"):
         service.forward(authority)
-    assert outcomes(service.handler) == {"bad_request": 1, "ok": 2, "upstream_error": 1, "denied": 1,
-                                         "rate_limited": 1}
+    assert outcomes(service.handler) == {"bad_request": 1, "ok": 2, "upstream_error": 1,
+                                         "denied": 1, "rate_limited": 1}
     assert set(service.handler.metrics()) == set(before), "traffic made a new series"
 
 
@@ -88,7 +89,7 @@ def test_reloads_are_counted(target):
     for _ in range(2):
         target.handler.reload({"nonsense": {}}, expect="reload failed:")
     metrics = target.handler.metrics()
-    assert [metrics[f'odoh_reloads_total{{result="{word}"}}'] for word in ("ok", "failed")] == [1, 2]
+    assert [metrics[f'odoh_reloads_total{{result="{x}"}}'] for x in ("ok", "failed")] == [1, 2]
 
 
 def test_errors_are_logged_with_their_cause_at_a_bounded_rate(lab, forwarding):
@@ -100,11 +101,12 @@ def test_errors_are_logged_with_their_cause_at_a_bounded_rate(lab, forwarding):
     assert 1 <= len(lines) <= 20 and "localhost" in lines[0]
     clock.advance(11)
     service.forward(closed)
-    assert re.search(r"\d+ more", service.handler.log())
+    assert re.search(r"\d+ lines like this were left out", service.handler.log())
 
 
 @pytest.mark.parametrize("level, logged", [("error", False), ("info", False), ("debug", True)])
 def test_a_clients_mistake_is_logged_only_at_the_debug_level(lab, key_file, unbound, level, logged):
-    cgi = lab.cgi("odoh-target", roles.target_config(key_file, unbound, server={"log_level": level}))
+    config = roles.target_config(key_file, unbound, server={"log_level": level})
+    cgi = lab.cgi("odoh-target", config)
     assert cgi.post("/", odoh.MEDIA_TYPE, b"junk").status == 400
     assert ("malformed" in cgi.errors) == logged

@@ -66,7 +66,8 @@ class Scene:
         reply = self.target.request(request.method, request.path,
                                     {"content-type": request.headers.get("content-type")},
                                     request.body)
-        await request.reply(reply.status, {"content-type": reply.headers["content-type"]}, reply.body)
+        fields = {"content-type": reply.headers["content-type"]}
+        await request.reply(reply.status, fields, reply.body)
 
     def post(self, role, body, host=None, media_type=None):
         path = role.path(host or self.tap.authority)
@@ -108,8 +109,8 @@ class Scene:
             client.post(path, media_type, MARK.encode(), CLIENT_HEADERS)
 
     def secrets(self):
-        return [segment["state"] for chain in json.loads(self.key_file.read_text())["chains"].values()
-                for segment in chain["segments"]]
+        chains = json.loads(self.key_file.read_text())["chains"].values()
+        return [segment["state"] for chain in chains for segment in chain["segments"]]
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -55,10 +55,10 @@ def test_a_missing_or_repeated_variable_gets_400(proxy, target, url):
 
 
 @pytest.mark.parametrize("host", [
-    "user@HOST", "user%40HOST", "https://HOST", "HOST/x", "HOST%23", "HOST%3F", "HOST%00", "HOST%20",
-    "HOST%0d%0aX:%20y", "localhost:0", "localhost:65536", "localhost:x", "localhost%253APORT",
-    "%5B::1", "%5B::1%25lo%5D", "a..localhost", "l%C3%B6calhost", "%zz", "a." * 150 + "localhost"],
-    ids=lambda host: host[:30])
+    "user@HOST", "user%40HOST", "https://HOST", "HOST/x", "HOST%23", "HOST%3F", "HOST%00",
+    "HOST%20", "HOST%0d%0aX:%20y", "localhost:0", "localhost:65536", "localhost:x",
+    "localhost%253APORT", "%5B::1", "%5B::1%25lo%5D", "a..localhost", "l%C3%B6calhost", "%zz",
+    "a." * 150 + "localhost"], ids=lambda host: host[:30])
 def test_an_unsafe_host_gets_400(proxy, target, host):
     reply, paths = post(proxy, target, f"/proxy?targethost={host}&targetpath=/q")
     assert (reply.failure(), paths) == ((400, "http_request_error"), [])

@@ -200,7 +200,7 @@ def test_one_of_two_dead_fails_no_query(lab, resolving, key_file, unbound, fault
         assert_resolved(query.answer())
 
 
-def test_the_first_resolver_is_preferred_shunned_when_dead_and_returned_to(lab, key_file, resolving):
+def test_the_first_is_preferred_shunned_when_dead_and_returned_to(lab, key_file, resolving):
     first, second = lab.resolver(), lab.resolver()
     service = resolving(lab, key_file, first, second, resolver={"timeout_ms": 8000})
 

@@ -31,16 +31,6 @@ class Socket(Endpoint):
         with self.begin(method, path, headers, body, params) as connection:
             return connection.reply(method)
 
-    def send_all(self, requests):
-        """Each is the arguments of request(). They go over one connection, many at a time."""
-        replies = []
-        with self.connect() as connection:
-            for start in range(0, len(requests), 50):
-                batch = requests[start:start + 50]
-                connection.send(b"".join(fastcgi.encode(*request) for request in batch))
-                replies += [connection.reply(request[0]) for request in batch]
-        return replies
-
     def health(self):
         return self.get("/", params={"ODOH_ENDPOINT": "health"})
 
