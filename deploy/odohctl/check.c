@@ -22,10 +22,12 @@ static const struct {
     {"", "certificate", "serve a whole, current chain for this name; for a private CA give --ca"},
     {"", "cannot connect", "start the web server, and open its port in the firewall"},
     {"", "timed out", "see that the server is running and is not behind a firewall"},
+    {"", "no such dialect", "add it to target.dialects, for the target and the key server"},
     {"", "no key at", "route that path to the key server; for a key kept elsewhere give --key-url"},
     {"", "no usable", "publish a key with X25519, HKDF-SHA256 and AES-128-GCM"},
     {"", "not know the key", "give the key server and every node the same key file and clock"},
     {"", "inner response", "set gateway.dns, or correct the path in --target"},
+    {"", "HTTP 404", "correct the URL's path, or route that path to the handler"},
     {"", "", "see that the URL is routed to a running handler, and read that server's error log"},
 };
 

@@ -316,7 +316,7 @@ bool discovery_of_argument(discovery *found, const network *net, const arguments
         wrong_call("a DNR option is %d to %d bytes, each as two hexadecimal digits",
                    DISCOVERY_MIN_OPTION, DISCOVERY_MAX_OPTION);
     }
-    url_authority service = site_service_name(strncasecmp(text, "_dns.", 5) ? text : text + 5);
+    url_authority service = site_service_name(text);
     site target = {.authority = service};
 
     return (service.port ? discovery_of_target(found, net, &target, problem)

@@ -184,6 +184,12 @@ static phrase explain(const transfer *state, CURLcode code)
     if (code == CURLE_COULDNT_CONNECT && system_error) {
         return phrase_of("cannot connect: %s", strerror((int)system_error));
     }
+    /* libcurl 7.88 can lose a reply that comes before the request's body has gone. */
+    if (code == CURLE_HTTP2_STREAM) {
+        return phrase_of("it broke off the request, as a web server may for a path that it does "
+                         "not serve: %s",
+                         detail);
+    }
     if (code == CURLE_PEER_FAILED_VERIFICATION) {
         return phrase_of("its certificate is not trusted: %s%s", detail,
                          strstr(detail, "issuer") ? " (a private CA needs --ca FILE)" : "");

@@ -2,8 +2,8 @@
 #include "key.h"
 
 #include "key_actions.h"
+#include "report.h"
 
-#include <errno.h>
 #include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
@@ -152,6 +152,9 @@ static bool read_arguments(key_call *call, const action *chosen, int argc, char 
 
     optind = 0;
     for (int letter; (letter = getopt_long(argc, argv, ":", options, &index)) != -1;) {
+        if (letter == '?' && optopt && strncmp(argv[optind - 1], "--", 2) != 0) {
+            return fail(why, "-%c is not an option", optopt);
+        }
         if (letter == ':' || letter == '?') {
             return fail(why, letter == ':' ? "%s needs a value" : "%s is not an option",
                         argv[optind - 1]);
@@ -164,7 +167,9 @@ static bool read_arguments(key_call *call, const action *chosen, int argc, char 
         }
     }
     call->path = argv[optind];
-    return optind == argc - 1 || fail(why, "`key %s` takes one key file", chosen->name);
+    return optind == argc - 1 ||
+           fail(why, "`key %s` takes one key file%s", chosen->name,
+                chosen->run == key_import_seed ? ", and reads the seed from standard input" : "");
 }
 
 int key_command(int argc, char **argv)
@@ -188,14 +193,11 @@ int key_command(int argc, char **argv)
         }
     }
     if (!chosen || !read_arguments(&call, chosen, argc - 1, argv + 1, &why)) {
-        fprintf(stderr, "odohctl: %s\nSee `odohctl key --help`.\n", why.text);
-        return 2;
+        wrong_call("%s", why.text);
     }
     prctl(PR_SET_DUMPABLE, 0);
     signal(SIGXFSZ, SIG_IGN); /* so that a size limit is an error like a full disk */
-    if (!chosen->run(&call, &why) ||
-        !((fflush(stdout) == 0 && !ferror(stdout)) ||
-          fail(&why, "cannot write the output: %s", strerror(errno)))) {
+    if (!chosen->run(&call, &why)) {
         fprintf(stderr, "odohctl: %s\n", why.text);
         return 1;
     }

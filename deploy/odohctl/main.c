@@ -9,6 +9,8 @@
 static const command *const commands[] = {&query_command, &check_command, &discover_command,
                                           &records_command, &stamp_command};
 
+#define COMMAND_NAMES "query, check, discover, records, stamp or key"
+
 static int print_help(void)
 {
     puts("Looks names up over Oblivious DoH or Oblivious HTTP, and looks after a service.\n\n"
@@ -35,23 +37,29 @@ static int run(int argc, char **argv)
         return EXIT_SUCCESS;
     }
     if (strcmp(name, "key") == 0) {
+        report_set_command(name);
         return key_command(argc, argv);
     }
     for (size_t i = 0; i < ODOH_COUNT(commands); i++) {
         if (strcmp(name, commands[i]->name) == 0) {
             arguments call;
 
+            report_set_command(name);
             options_parse(&call, commands[i], argc, argv);
             return commands[i]->run(&call);
         }
     }
-    wrong_call("there is no command '%s'", name);
+    wrong_call("there is no command '%s': start with " COMMAND_NAMES, name);
 }
 
 int main(int argc, char **argv)
 {
     if (argc < 2) {
-        wrong_call("name a command: query, check, discover, records, stamp or key");
+        wrong_call("name a command: " COMMAND_NAMES);
+    }
+    if (argc == 3 && strcmp(argv[1], "help") == 0) {
+        argv[1] = argv[2];
+        argv[2] = "--help";
     }
     int status = run(argc - 1, argv + 1);
 

@@ -157,6 +157,33 @@ static void add_operand(arguments *call, const command *chosen, const char *oper
     wrong_call("%s does not expect '%s'", chosen->name, operand);
 }
 
+/* What a user of dig may type, and what that is called here. */
+static const struct {
+    const char *start;
+    option_id option;
+} dig_habits[] = {
+    {"@", OPTION_TARGET},          {"-x", OPTION_REVERSE},         {"+short", OPTION_SHORT},
+    {"+dnssec", OPTION_DNSSEC_OK}, {"--dnssec", OPTION_DNSSEC_OK}, {"+timeout=", OPTION_TIMEOUT},
+};
+
+static void refuse_dig_habit(const command *chosen, const char *word)
+{
+    for (size_t i = 0; chosen == &query_command && i < ODOH_COUNT(dig_habits); i++) {
+        if (strncmp(word, dig_habits[i].start, strlen(dig_habits[i].start)) == 0) {
+            wrong_call("query does not take '%s': use --%s", word, rows[dig_habits[i].option].name);
+        }
+    }
+}
+
+static void refuse_option(const command *chosen, const char *word)
+{
+    if (optopt >= FIRST_OPTION) {
+        wrong_call("--%s takes no value", rows[optopt - FIRST_OPTION].name);
+    }
+    refuse_dig_habit(chosen, word);
+    wrong_call("%s has no option %s", chosen->name, word);
+}
+
 void options_parse(arguments *call, const command *chosen, int argc, char **argv)
 {
     struct option known[OPTIONS + 1] = {0};
@@ -172,11 +199,12 @@ void options_parse(arguments *call, const command *chosen, int argc, char **argv
     for (int found, at = 1; (found = getopt_long(argc, argv, "-:h", known, NULL)) != -1;
          at = optind) {
         if (found == OPERAND) {
+            refuse_dig_habit(chosen, optarg);
             add_operand(call, chosen, optarg);
         } else if (found == ':') {
             wrong_call("%s needs a value", argv[at]);
         } else if (found == '?') {
-            wrong_call("%s has no option %s", chosen->name, argv[at]);
+            refuse_option(chosen, argv[at]);
         } else {
             add_option(call, chosen, found == 'h' ? OPTION_HELP : (option_id)(found - FIRST_OPTION),
                        optarg);

@@ -37,6 +37,9 @@ question question_of(const char *name, const char *type, bool wants_signatures)
 
     odoh_random(&header.id, sizeof header.id);
     dns_write_header(&output, header);
+    if (strstr(name, "://")) {
+        wrong_call("'%s' is a URL: look up its host's name alone", name);
+    }
     if (!text_made_of(odoh_text(name), "-_.*/+=\\")) {
         wrong_call("'%s' is not a domain name: write an international one in its xn-- form, and "
                    "other bytes as \\DDD",
@@ -47,7 +50,8 @@ question question_of(const char *name, const char *type, bool wants_signatures)
                    name);
     }
     if (number == 0) {
-        wrong_call("'%s' is not a record type, such as A, AAAA, MX or TYPE65", type);
+        wrong_call("'%s' is not a record type, such as A, AAAA, MX or TYPE65%s", type,
+                   type_number(name) ? ": the name comes first" : "");
     }
     wire_write_u16(&output, number);
     wire_write_u16(&output, LDNS_RR_CLASS_IN);

@@ -4,7 +4,7 @@
 #include "config/memory.h"
 #include "lookup.h"
 #include "records_keys.h"
-#include "site.h"
+#include "route.h"
 
 #include <arpa/inet.h>
 #include <stdio.h>
@@ -32,6 +32,19 @@ static odoh_bytes addresses_of(const service *offered, bool ipv6)
     return odoh_bytes_of(offered->addresses[ipv6], offered->address_lengths[ipv6]);
 }
 
+/* The records would send clients elsewhere than the operator has asked. */
+static void refuse_other_path(const char *text)
+{
+    site place;
+    failure unused;
+
+    if (site_parse(&place, "target", text, STAMP_TARGET, &unused) && strlen(place.path) > 1 &&
+        strcmp(place.path, DOH_PATH) != 0 && strcmp(place.path, DOH_TEMPLATE) != 0) {
+        wrong_call("clients accept only " DOH_PATH " from DNS, so %s cannot be published",
+                   place.path);
+    }
+}
+
 static void read_call(service *offered, const arguments *call)
 {
     wire_writer name = wire_writer_of(offered->name, sizeof offered->name);
@@ -40,6 +53,7 @@ static void read_call(service *offered, const arguments *call)
     option_needs(call, OPTION_NEXT, OPTION(KEYS));
     option_excludes(call, OPTION_DNR, OPTION(DDR) | OPTION(NSUPDATE) | OPTION(GENERIC));
     option_excludes(call, OPTION_NSUPDATE, OPTION(JSON));
+    refuse_other_path(call->operands[0]);
     offered->call = call;
     offered->numbers = option_svcb_numbers(call);
     offered->server = site_service_name(call->operands[0]);
@@ -67,6 +81,10 @@ static bool choose_ttl(service *offered, failure *why)
 {
     int64_t grace = offered->keys.grace_seconds;
 
+    if (grace == 0) {
+        return fail(why, "the key file has a grace of 0, so a key in a DNS cache would outlive its "
+                         "period: publish no key, or make a file with 'key new --grace 1' or more");
+    }
     offered->ttl = option_number(offered->call, OPTION_TTL,
                                  (uint32_t)(grace / 4 < DEFAULT_TTL ? grace / 4 : DEFAULT_TTL));
     return offered->ttl < grace ||
@@ -84,7 +102,7 @@ static void add_param(wire_writer *params, uint16_t key, odoh_bytes value)
 
 static void add_gateway(wire_writer *params, const service *offered)
 {
-    site gateway = site_of_option("gateway", option_text(offered->call, OPTION_GATEWAY), 0);
+    site gateway = route_gateway_option(offered->call);
     phrase url = site_url(&gateway);
 
     if (strlen(url.text) > UINT8_MAX) {
@@ -148,7 +166,7 @@ static wire_writer params_of(const service *offered, bool is_dns, const key_para
         svcb_scan_params(&params, wire_written(&text), offered->numbers) != ODOH_OK) {
         memory_writer_free(&params);
         wrong_call("a --param is malformed, repeats a key, makes a missing key mandatory, or takes "
-                   "the record past %d bytes",
+                   "the record past %d bytes. A key with no name here is written as key65300=VALUE",
                    MAX_PARAMS);
     }
     return params;

@@ -75,12 +75,20 @@ const char *report_member(const json_t *object, const char *name)
     return text ? text : "";
 }
 
+static phrase invocation = {"odohctl"};
+
+void report_set_command(const char *name)
+{
+    invocation = phrase_of("odohctl %s", name);
+}
+
 void wrong_call(const char *format, ...)
 {
     va_list values;
 
     va_start(values, format);
-    fprintf(stderr, "odohctl: %s\nTry 'odohctl --help'.\n", formatted(format, values).text);
+    fprintf(stderr, "odohctl: %s\nTry '%s --help'.\n", formatted(format, values).text,
+            invocation.text);
     va_end(values);
     exit(EXIT_WRONG_CALL);
 }

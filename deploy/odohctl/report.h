@@ -45,6 +45,9 @@ void report_json(json_t *value);
 /* A member that is a string, or "" if there is none. */
 const char *report_member(const json_t *object, const char *name);
 
+/* From now on, wrong_call points to the help of this command. */
+void report_set_command(const char *name);
+
 __attribute__((noreturn, format(printf, 1, 2))) void wrong_call(const char *format, ...);
 
 #endif

@@ -111,13 +111,22 @@ route route_of_target_option(const arguments *call)
     return route_to_target(call, &target);
 }
 
-route route_of_gateway_option(const arguments *call)
+site route_gateway_option(const arguments *call)
 {
     site gateway = site_of_option("gateway", option_text(call, OPTION_GATEWAY), 0);
+
+    if (strchr(gateway.path, '{')) {
+        wrong_call("--gateway takes a URL, not a template");
+    }
+    return *gateway.path ? gateway : site_at(&gateway, GATEWAY_PATH);
+}
+
+route route_of_gateway_option(const arguments *call)
+{
+    site gateway = route_gateway_option(call);
     site target =
         option_given(call, OPTION_TARGET) ? target_option(call) : site_at(&gateway, DOH_PATH);
 
-    gateway = *gateway.path ? gateway : site_at(&gateway, GATEWAY_PATH);
     return route_to_gateway(call, &target, &gateway);
 }
 

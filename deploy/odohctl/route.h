@@ -18,6 +18,9 @@ typedef struct {
 route route_to_target(const arguments *call, const site *target);
 route route_to_gateway(const arguments *call, const site *target, const site *gateway);
 
+/* The URL in --gateway, with the well-known path if it has none. */
+site route_gateway_option(const arguments *call);
+
 /* From --target, and from --gateway. */
 route route_of_target_option(const arguments *call);
 route route_of_gateway_option(const arguments *call);

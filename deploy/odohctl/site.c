@@ -111,6 +111,7 @@ url_authority site_service_name(const char *text)
     site place;
     failure why;
 
+    text += strncasecmp(text, "_dns.", 5) == 0 ? 5 : 0;
     if (strstr(text, "://")) {
         if (!site_parse(&place, "target", text, STAMP_TARGET, &why)) {
             wrong_call("%s", why.text);

@@ -33,8 +33,8 @@ ODOH_MUST_CHECK bool site_parse(site *place, const char *role, const char *text,
 /* For the value of --ROLE. What site_parse refuses is a wrong call. */
 site site_of_option(const char *role, const char *text, uint8_t protocol);
 
-/* A service's host or host:port, written as that, a URL or a target's stamp. The port is 0 if none
- * is named. Anything else is a wrong call. */
+/* A service's host or host:port, written as that, as its _dns name, or as its target's URL or
+ * stamp. The port is 0 if none is named. Anything else is a wrong call. */
 url_authority site_service_name(const char *text);
 
 /* The same server, at another path. */

@@ -3,7 +3,7 @@
 import pytest
 
 from support import odoh
-from support.service import Service, fresh_configs, posts
+from support.service import DIALECTS, Service, fresh_configs, posts
 from support.unbound import NAME
 from support.web import Reply
 
@@ -30,6 +30,14 @@ def test_sound_deployment_passes_every_line(service):
 def check(service, *route, status):
     found = findings(service.report("check", *route, status=status))
     return {subject: result for subject, result in found.items() if "latency" not in subject}
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_dialect_passes_with_its_servers_named_by_stamps(service, dialect):
+    target, proxy = (service.lab.odohctl("stamp", *pair).stdout.strip()
+                     for pair in (service.odoh[:2], service.odoh[2:]))
+    found = check(service, "--target", target, "--proxy", proxy, "--dialect", dialect, status=0)
+    assert found == {}
 
 
 def test_key_for_each_caller_fails_while_the_mirror_shows_everyone_one(service):

@@ -1,14 +1,17 @@
 """odohctl records and stamp, and the command line as a whole. Nothing here uses the network."""
 
 import json
+import re
 
 import dns.rdata
 import pytest
 
-from support import odoh, roles, zones
+from support import odoh, ohttp, roles, zones
+from support.programs import ROOT
 from support.service import DIALECTS
 
 HOST = "odoh.example"
+OPTION = re.compile(r"--[a-z][a-z-]*")
 TARGET = ["--target", "https://localhost:1/dns-query"]
 
 
@@ -80,6 +83,22 @@ def test_gateway_has_its_length_and_a_settable_number(lab):
     assert set(moved) == {1, 65300}
 
 
+def test_gateway_without_a_path_is_published_at_the_well_known_one(lab):
+    assert params(lab, "--gateway", "https://a.example")[65280][1:] == (
+        f"https://a.example{ohttp.GATEWAY_PATH}".encode())
+
+
+@pytest.mark.parametrize("name", [f"_dns.{HOST}", f"{HOST.upper()}.", f"https://{HOST}/dns-query",
+                                  "sdns://BQAAAAAAAAAADG9kb2guZXhhbXBsZQovZG5zLXF1ZXJ5"])
+def test_service_may_be_named_in_several_ways(lab, name):
+    assert lab.odohctl("records", name).stdout == lab.odohctl("records", HOST).stdout
+
+
+def test_key_with_no_grace_is_not_published(lab):
+    done = lab.odohctl("records", HOST, "--keys", lab.key_file("--grace", "0"), check=False)
+    assert (done.returncode, done.stdout) == (1, "") and "--grace 1" in done.stderr
+
+
 def test_ttl_is_shorter_than_the_grace(lab):
     keys = lab.key_file("--period", "600", "--grace", "1")
     assert 0 < int(lab.odohctl("records", HOST, "--keys", keys).stdout.split()[1]) < 600
@@ -142,7 +161,16 @@ def test_stamp_is_the_published_one(lab, option, url, stamp):
     (["query", "a..b", *TARGET, "--direct"], "not a domain name"),
     (["query", "bücher.test", *TARGET, "--direct"], "xn--"),
     (["query", "a", "TYPE65537", *TARGET, "--direct"], "not a record type"),
-    (["check", "--keys", "file"], "no option --keys"),
+    (["query", "MX", "a.test", *TARGET, "--direct"], "the name comes first"),
+    (["query", "https://a.test/", *TARGET, "--direct"], "is a URL"),
+    (["query", "a", "+short", *TARGET, "--direct"], "use --short"),
+    (["query", "-x", "::1", *TARGET, "--direct"], "use --reverse"),
+    (["query", "a", "--gateway", "https://localhost:1/{a}", "--direct"], "not a template"),
+    (["check", "--keys", "file"], "no option --keys\nTry 'odohctl check --help'"),
+    (["check", "--json=yes"], "--json takes no value"),
+    (["key", "show", "-xy", "file"], "-x is not an option\nTry 'odohctl key --help'"),
+    (["key", "import", "file", "00ff"], "standard input"),
+    (["records", f"https://{HOST}/other"], "/other cannot be published"),
     (["records", "a.test\nb A 192.0.2.1"], "not a host name"),
     (["records", HOST, "--address", "192.0.2"], "IP address"),
     (["records", HOST, "--port", "0"], "from 1 to 65535"),
@@ -165,6 +193,14 @@ def test_wrong_file_exits_1_and_is_named(lab, option, text, message):
     file.write_text(text)
     done = lab.odohctl("query", "a", *TARGET, "--direct", option, file, check=False)
     assert done.returncode == 1 and message in done.stderr and str(file) in done.stderr
+
+
+@pytest.mark.parametrize("command", ["query", "check", "discover", "records", "stamp", "key"])
+def test_manual_names_every_option_of_the_help(lab, command):
+    text = lab.odohctl("help", command).stdout
+    assert f"odohctl {command}" in text and text == lab.odohctl(command, "--help").stdout
+    manual = (ROOT / "docs" / ("keys.md" if command == "key" else "odohctl.md")).read_text()
+    assert set(OPTION.findall(text)) - set(OPTION.findall(manual)) <= {"--help"}
 
 
 def test_output_that_cannot_be_written_is_a_failure(lab):

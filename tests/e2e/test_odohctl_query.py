@@ -69,6 +69,20 @@ def test_proxy_stamp_pins_the_certificate_and_gives_the_address(service):
     assert "HTTP 403" in error(signed.tbs_certificate_bytes)
 
 
+def test_reverse_and_signatures_change_the_question(service):
+    report = service.report("query", "127.0.0.1", "--reverse", "--signatures", *service.odoh)
+    assert report["question"] == [{"name": "1.0.0.127.in-addr.arpa.", "class": "IN", "type": "PTR"}]
+    assert report["edns"]["do"] and answers(report) == ["localhost."]
+
+
+def test_key_url_may_hold_the_one_config_that_firefox_reads(service):
+    peer = service.interpose()
+    report = service.report("query", NAME, *service.ohttp,
+                            "--key-url", f"https://{peer.authority}/ohttp-configs")
+    assert answers(report) == [ADDRESS] and report["key"]["mirrored"]
+    assert [request.path for request in peer.requests] == ["/ohttp-configs"]
+
+
 def test_size_of_a_query_does_not_depend_on_a_usual_name(service):
     reports = [service.report("query", name, "--target", service.target, "--direct")
                for name in (".", f"{'a' * 60}.{'b' * 20}.test", f"{'a' * 60}.{'b' * 60}.test")]
@@ -207,6 +221,13 @@ def test_failure_names_the_hop(service):
 def test_bad_reply_is_explained(service, method, change, reason):
     peer = service.interpose(lambda request, reply: request.method == method and change(reply))
     assert reason in service.error("query", NAME, "--target", peer.target, "--direct")[1]
+
+
+def test_request_that_is_broken_off_points_to_the_path(service):
+    async def reset(request):
+        request.connection.reset(request, 8)
+    target = f"https://{service.lab.upstream(reset).authority}"
+    assert "path" in service.error("query", NAME, "--target", target, "--direct")[1]
 
 
 def test_silent_server_times_out(service):
