@@ -24,7 +24,7 @@ test-kubernetes: $(BUILD)/kubernetes/bin/kubernetes-validate ## Validate the kus
 	@command -v kubectl >/dev/null || { echo "this needs kubectl 1.21 or later" >&2; false; }
 	for role in target proxy; do \
 		kubectl kustomize deploy/kubernetes/$$role >$(BUILD)/kubernetes/$$role.yaml && \
-		$< --strict $(BUILD)/kubernetes/$$role.yaml || exit 1; \
+		$< --strict -k 1.29 -k 1.37 $(BUILD)/kubernetes/$$role.yaml || exit 1; \
 	done
 
 $(BUILD)/kubernetes/bin/kubernetes-validate:

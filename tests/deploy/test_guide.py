@@ -30,9 +30,9 @@ server:
 KEYS = "/etc/odoh/keys.json"
 
 
-def steps(*headings):
+def steps(*headings, page=GUIDE):
     """The commands that stand under these headings."""
-    sections = dict(re.findall(r"^#+ (.*)\n((?:(?!#+ ).*\n)*)", GUIDE, re.MULTILINE))
+    sections = dict(re.findall(r"^#+ (.*)\n((?:(?!#+ ).*\n)*)", page, re.MULTILINE))
     blocks = [re.findall(r"```sh\n(.*?)```", sections[heading], re.DOTALL) for heading in headings]
     assert all(blocks)
     return "".join(text for found in blocks for text in found)
@@ -63,8 +63,18 @@ def template(module_lab, podman):
         f"etc/letsencrypt/live/{NAME}/privkey.pem": certificate.key_file.read_text(),
         "usr/local/share/ca-certificates/test.crt": module_lab.ca.file.read_text(),
         "etc/unbound/unbound.conf.d/test.conf": ZONE,
+        "etc/dpkg/dpkg.cfg.d/no-sync": "force-unsafe-io\n",
     }.items():
         write(root, path, text)
+    return root
+
+
+@pytest.fixture(scope="module")
+def systemd_template(module_lab, podman, template):
+    root = module_lab.path("root")
+    run(["cp", "-a", template, root], timeout=LONG)
+    podman.run("--rm", "--rootfs", root, "apt-get", "install", "--yes", "--no-install-recommends",
+               "systemd-sysv", "dbus")
     return root
 
 
@@ -73,8 +83,6 @@ class System:
         self.podman, self.root = podman, lab.path("root")
         run(["cp", "-a", template, self.root], timeout=LONG)
         if systemd:
-            podman.run("--rm", "--rootfs", self.root, "apt-get", "install", "--yes",
-                       "--no-install-recommends", "systemd-sysv", "dbus")
             # Without this capability systemd would quietly leave out the units' sandboxes.
             self.container = podman.start("--systemd=always", "--cap-add=SYS_ADMIN,NET_ADMIN",
                                           "--rootfs", self.root, "/sbin/init")
@@ -96,10 +104,15 @@ class System:
         assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-3000:]
         return done.stdout
 
+    def get(self, url):
+        pid = self.podman.inspect(self.container, "State.Pid")
+        return run(["nsenter", "--net", "--target", pid, "curl", "-sS", url]).stdout
+
 
 @pytest.fixture
-def boot(lab, podman, template):
-    return lambda systemd=True: lab.own(System(lab, podman, template, systemd))
+def boot(lab, podman, template, systemd_template):
+    return lambda systemd=True: lab.own(
+        System(lab, podman, systemd_template if systemd else template, systemd))
 
 
 def as_role(role):
@@ -124,7 +137,14 @@ def follow_for_both_roles(system, install, web_server, folder="/root"):
 def test_packages(boot, web_server):
     system = boot()
     follow_for_both_roles(system, "From packages", web_server)
+    system.shell(f"odohctl check --target https://{NAME}/dns-query --proxy https://{NAME}/proxy")
+    assert system.get("127.0.0.1:9230/health/odoh-target") == "ok\n"
     assert system.shell("find /var/log -name '*access*' -size +0") == ""
+
+    # Port 80 is still the server's own, where certbot proves the name.
+    write(system.root, "var/www/html/.well-known/acme-challenge/token", "proof")
+    assert system.get(f"http://{NAME}/.well-known/acme-challenge/token") == "proof"
+    assert "404 Not Found" in system.get(f"http://{NAME}/dns-query")
 
 
 def test_a_clone_and_make_install(boot):
@@ -152,10 +172,10 @@ def test_without_systemd_and_the_library_package(boot):
                "apt-get install -y libapache2-mod-fcgid"),
 ], ids=["lighttpd-cgi", "apache-cgi", "apache-fcgid"])
 def test_modes_without_sockets(boot, web_server, switch):
-    restart = steps(web_server).splitlines()[-1]
+    restart = "service " + steps(web_server).rpartition("service ")[2]
     assert ADDRESS in boot().shell(
         as_role("target") + steps("From packages", "A target's resolver and keys", web_server)
-        + f"systemctl stop 'o*-*.socket'\nchgrp www-data {KEYS}\n{switch}\n{restart}\n"
+        + f"systemctl stop 'o*-*.socket'\nchgrp www-data {KEYS}\n{switch}\n{restart}"
         + steps("Try a target"))
 
 
@@ -181,7 +201,13 @@ def test_the_units_confine_reload_and_advance(lab, boot):
     run([system.root / "usr/bin/odohctl", "key", "new", old], clock.env)
     system.shell(f"cat old.json >{KEYS}; systemctl start odoh-key-advance")
     assert (system.root / KEYS[1:]).read_text() != old.read_text()
+
+    migration = (ROOT / "docs/migration.md").read_text()
+    seed = os.urandom(32).hex()
+    system.shell(f"SEED_SECRET_KEY={seed}\n" + steps("From odoh-server-go", page=migration))
+    assert seed in system.shell(f"cat {KEYS}")
     assert system.shell(f"stat -c %U:%G:%a {KEYS}") == "root:odoh-target:640\n"
+    assert ADDRESS in system.shell(as_role("target") + steps("Try a target"))
 
 
 def test_the_key_is_made_once_and_lasts_until_purge(boot):
