@@ -130,7 +130,12 @@ static bool refuse_unknown(config_reading *reading, const char *section, const c
         size_t distance =
             name ? to_name + (to_section ? 3 : 0) : (to_name < to_section ? to_name : to_section);
 
-        if (distance < least) {
+        /* Several sections have a key of the same name. */
+        bool is_dotted =
+            dot && to_name == 0 &&
+            odoh_equal(odoh_bytes_of(section, (size_t)(dot - section)), odoh_text(key->section));
+
+        if (distance < least || is_dotted) {
             best = key;
             least = distance;
             as_section = !name && to_section <= to_name;

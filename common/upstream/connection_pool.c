@@ -1,6 +1,7 @@
 #include "upstream/connection_pool.h"
 
 #include "config/memory.h"
+#include "server/socket_address.h"
 #include "upstream/address_policy.h"
 
 #include <sys/queue.h>
@@ -11,6 +12,10 @@ typedef struct watched_socket {
     uv_poll_t poll;
     connection_pool *pool;
     curl_socket_t descriptor;
+    int local_port;     /* 0 until it is first asked for */
+    int wanted, polled; /* events: libcurl's, and the loop's */
+    bool hung_up;
+    uint64_t heard_at;
     LIST_ENTRY(watched_socket) link;
 } watched_socket;
 
@@ -18,7 +23,9 @@ struct connection_pool {
     CURLM *multi;
     uv_timer_t timer;
     bool public_only;
-    connection_pool_callback *done;
+    bool closing;
+    size_t handles;
+    connection_pool_callbacks callbacks;
     LIST_HEAD(, watched_socket) sockets;
 };
 
@@ -28,7 +35,7 @@ static void act(connection_pool *pool, curl_socket_t descriptor, int events)
 
     curl_multi_socket_action(pool->multi, descriptor, events, &count);
     for (CURLMsg *message; pool->multi && (message = curl_multi_info_read(pool->multi, &count));) {
-        pool->done(message->easy_handle, message->data.result);
+        pool->callbacks.done(message->easy_handle, message->data.result);
     }
 }
 
@@ -37,15 +44,43 @@ static void on_timer(uv_timer_t *timer)
     act(timer->data, CURL_SOCKET_TIMEOUT, 0);
 }
 
+static void on_ready(uv_poll_t *poll, int status, int events);
+
+/* A hang-up is always watched for. libcurl 7.88 misses one on an idle HTTP/2 connection, and on a
+ * busy one tells only the first request. */
+static void update_poll(watched_socket *watched)
+{
+    const connection_pool_callbacks *callbacks = &watched->pool->callbacks;
+    int events = watched->wanted | (watched->hung_up ? 0 : UV_DISCONNECT);
+
+    if (events != watched->polled) {
+        uv_poll_start(&watched->poll, events, on_ready); /* no events means stop */
+        watched->polled = events;
+    }
+    if (!events && watched->local_port) {
+        callbacks->cut(callbacks->context, watched->local_port);
+    }
+}
+
 /* On an error libuv stops polling. libcurl meets the error itself when it reads or writes. */
 static void on_ready(uv_poll_t *poll, int status, int events)
 {
-    const watched_socket *watched = poll->data;
+    watched_socket *watched = poll->data;
 
-    events = status < 0 ? UV_READABLE | UV_WRITABLE : events;
-    act(watched->pool, watched->descriptor,
-        (events & UV_READABLE ? CURL_CSELECT_IN : 0) |
-            (events & UV_WRITABLE ? CURL_CSELECT_OUT : 0));
+    if (status < 0) {
+        events = UV_READABLE | UV_WRITABLE | UV_DISCONNECT;
+        watched->polled = 0;
+    }
+    if (events & UV_READABLE) {
+        watched->heard_at = uv_now(poll->loop);
+    }
+    watched->hung_up |= (events & UV_DISCONNECT) != 0;
+    update_poll(watched);
+    if (watched->wanted) {
+        act(watched->pool, watched->descriptor,
+            (events & UV_READABLE ? CURL_CSELECT_IN : 0) |
+                (events & UV_WRITABLE ? CURL_CSELECT_OUT : 0));
+    }
 }
 
 static watched_socket *find_socket(const connection_pool *pool, curl_socket_t descriptor)
@@ -58,14 +93,18 @@ static watched_socket *find_socket(const connection_pool *pool, curl_socket_t de
     return watched;
 }
 
+/* Between requests the poll is left as it is until something arrives, which saves system calls. */
 static int set_watch(CURL *easy, curl_socket_t descriptor, int what, void *context, void *assigned)
 {
     watched_socket *watched = find_socket(context, descriptor);
-    int events = (what & CURL_POLL_IN ? UV_READABLE : 0) | (what & CURL_POLL_OUT ? UV_WRITABLE : 0);
 
     (void)easy, (void)assigned;
     if (watched) {
-        uv_poll_start(&watched->poll, events, on_ready); /* no events means stop */
+        watched->wanted =
+            (what & CURL_POLL_IN ? UV_READABLE : 0) | (what & CURL_POLL_OUT ? UV_WRITABLE : 0);
+        if (watched->wanted || watched->hung_up || !watched->polled) {
+            update_poll(watched);
+        }
     }
     return 0;
 }
@@ -126,7 +165,7 @@ static int close_socket(void *context, curl_socket_t descriptor)
 }
 
 connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
-                                      connection_pool_callback *done)
+                                      connection_pool_callbacks callbacks)
 {
     CURLM *multi = curl_multi_init();
 
@@ -135,7 +174,7 @@ connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
     }
     connection_pool *pool = memory_new(1, sizeof *pool);
 
-    *pool = (connection_pool){.multi = multi, .public_only = public_only, .done = done};
+    *pool = (connection_pool){.multi = multi, .public_only = public_only, .callbacks = callbacks};
     uv_timer_init(loop, &pool->timer);
     pool->timer.data = pool;
     curl_multi_setopt(multi, CURLMOPT_SOCKETFUNCTION, set_watch);
@@ -147,12 +186,15 @@ connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
 
 void connection_pool_close(connection_pool *pool)
 {
-    curl_multi_cleanup(pool->multi);
-    pool->multi = NULL;
-    uv_close((uv_handle_t *)&pool->timer, free_owner);
+    pool->closing = true;
+    if (pool->handles == 0) {
+        curl_multi_cleanup(pool->multi);
+        pool->multi = NULL;
+        uv_close((uv_handle_t *)&pool->timer, free_owner);
+    }
 }
 
-void connection_pool_adopt(connection_pool *pool, CURL *easy)
+bool connection_pool_add(connection_pool *pool, CURL *easy, long keep)
 {
     curl_easy_setopt(easy, CURLOPT_OPENSOCKETFUNCTION, open_socket);
     curl_easy_setopt(easy, CURLOPT_OPENSOCKETDATA, pool);
@@ -160,15 +202,59 @@ void connection_pool_adopt(connection_pool *pool, CURL *easy)
     curl_easy_setopt(easy, CURLOPT_CLOSESOCKETDATA, pool);
     curl_easy_setopt(easy, CURLOPT_PIPEWAIT, 1L); /* or a burst opens a connection for each */
     curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);
-}
-
-bool connection_pool_add(connection_pool *pool, CURL *easy, long keep)
-{
     curl_multi_setopt(pool->multi, CURLMOPT_MAXCONNECTS, keep);
-    return curl_multi_add_handle(pool->multi, easy) == CURLM_OK;
+    bool added = curl_multi_add_handle(pool->multi, easy) == CURLM_OK;
+
+    pool->handles += added;
+    return added;
 }
 
 void connection_pool_remove(connection_pool *pool, CURL *easy)
 {
     curl_multi_remove_handle(pool->multi, easy);
+    pool->handles--;
+    if (pool->closing) {
+        connection_pool_close(pool);
+    }
+}
+
+static int local_port_of(watched_socket *watched)
+{
+    socket_address local = {.length = sizeof local.ipv6};
+
+    if (!watched->local_port && getsockname(watched->descriptor, &local.any, &local.length) == 0) {
+        watched->local_port =
+            ntohs(local.any.sa_family == AF_INET6 ? local.ipv6.sin6_port : local.ipv4.sin_port);
+    }
+    return watched->local_port;
+}
+
+/* Connections to two addresses can have the same local port. One that is alive is preferred. */
+static watched_socket *find_connection(const connection_pool *pool, int local_port)
+{
+    watched_socket *found = NULL;
+
+    for (watched_socket *watched = LIST_FIRST(&pool->sockets);
+         watched && (!found || found->hung_up); watched = LIST_NEXT(watched, link)) {
+        found = local_port_of(watched) == local_port ? watched : found;
+    }
+    return found;
+}
+
+bool connection_pool_use(connection_pool *pool, int local_port)
+{
+    const watched_socket *watched = find_connection(pool, local_port);
+
+    if (watched && watched->hung_up) {
+        shutdown(watched->descriptor, SHUT_WR);
+        return false;
+    }
+    return true;
+}
+
+uint64_t connection_pool_heard_at(connection_pool *pool, int local_port)
+{
+    const watched_socket *watched = find_connection(pool, local_port);
+
+    return watched ? watched->heard_at : 0;
 }

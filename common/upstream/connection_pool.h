@@ -10,21 +10,31 @@
 
 typedef struct connection_pool connection_pool;
 
-/* The handle is still in the pool. The callback may close the pool. */
-typedef void connection_pool_callback(CURL *easy, CURLcode result);
+/* A connection is named by its local port, which is all that libcurl tells of it. */
+typedef struct {
+    /* The handle is still in the pool. The callback may close the pool. */
+    void (*done)(CURL *easy, CURLcode result);
+
+    /* The server has hung up, and libcurl has stopped reading. This must not call the pool. */
+    void (*cut)(void *context, int local_port);
+    void *context;
+} connection_pool_callbacks;
 
 /* NULL if descriptors have run out. With `public_only` it connects to no other address. */
 connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
-                                      connection_pool_callback *done);
+                                      connection_pool_callbacks callbacks);
 
-/* It must hold no handle. */
+/* It closes as soon as it holds no handle. */
 void connection_pool_close(connection_pool *pool);
-
-/* Once for each handle, which then belongs with this pool. */
-void connection_pool_adopt(connection_pool *pool, CURL *easy);
 
 /* Idle connections beyond `keep` are closed as requests end. */
 bool connection_pool_add(connection_pool *pool, CURL *easy, long keep);
 void connection_pool_remove(connection_pool *pool, CURL *easy);
+
+/* Before each request. False if the server has hung up, and then nothing more can be sent. */
+bool connection_pool_use(connection_pool *pool, int local_port);
+
+/* When the server last sent anything, by the loop's clock. */
+uint64_t connection_pool_heard_at(connection_pool *pool, int local_port);
 
 #endif

@@ -44,15 +44,6 @@ bool https_open(service *opened, const config_forwarding *settings, failure *why
     return trust_open(store, settings, why);
 }
 
-static void on_deadline(uv_timer_t *deadline)
-{
-    transfer *self = deadline->data;
-
-    transfer_fail(self, !self->state.in_pool        ? &https_dns_timeout
-                        : self->state.attempts == 0 ? &https_connect_timeout
-                                                    : &https_response_timeout);
-}
-
 void https_send(request *current, const https_request *outgoing, https_callback *done,
                 void *context)
 {
@@ -70,6 +61,7 @@ void https_send(request *current, const https_request *outgoing, https_callback 
     transfer *self = transfer_take(place);
 
     self->state = (struct transfer_state){.outgoing = outgoing, .done = done, .context = context};
-    uv_timer_start(&self->deadline, on_deadline, spent < budget ? budget - spent : 0, 0);
+    self->state.deadline = uv_now(client->loop) + (spent < budget ? budget - spent : 0);
+    transfer_await_deadline(self);
     destination_admit(place, self);
 }

@@ -84,7 +84,6 @@ void transfer_prepare_handle(transfer *self)
         curl_easy_setopt(easy, CURLOPT_RESOLVER_START_FUNCTION, refuse_lookup);
     }
     trust_apply(place->client->trust, place->credential, easy);
-    connection_pool_adopt(place->pool, easy);
 }
 
 static void add_line(transfer *self, const char *line)

@@ -50,7 +50,9 @@ struct destination {
 typedef struct {
     int local_port; /* names its connection; 0 once it has left that */
     uint64_t stream_id;
+    uint64_t began_at;
     bool maybe_read; /* by the server */
+    bool cut;        /* its connection is gone, whether or not libcurl says so */
 } transfer_attempt;
 
 /* One request. It is kept afterwards, since its libcurl handle is costly to set up. */
@@ -58,7 +60,7 @@ struct transfer {
     destination *place;
     LIST_ENTRY(transfer) link;
     CURL *easy;
-    uv_timer_t deadline;
+    uv_timer_t timer;
     struct curl_slist *addresses;
     unsigned addresses_version;
 
@@ -67,7 +69,8 @@ struct transfer {
         https_callback *done;
         void *context;
         struct curl_slist *lines;
-        bool in_pool;
+        uint64_t deadline;
+        connection_pool *pool; /* while it is in one */
         unsigned attempts, restarts;
         transfer_attempt attempt;
         const refusal *stopped; /* why a callback ended the transfer */
@@ -81,6 +84,7 @@ struct transfer {
 destination *destination_find(https_client *client, const https_request *outgoing);
 void destination_admit(destination *place, transfer *self);
 void destination_note_idle(destination *place);
+void destination_renew_pool(destination *place);
 void destination_close(destination *place);
 
 /* https_transfer.c */
@@ -88,7 +92,9 @@ transfer *transfer_take(destination *place);
 void transfer_start(transfer *self);
 void transfer_fail(transfer *self, const refusal *cause);
 void transfer_destroy(transfer *self);
-connection_pool_callback transfer_on_done;
+void transfer_await_deadline(transfer *self);
+void transfer_on_done(CURL *easy, CURLcode result);
+void transfer_on_cut(void *place, int local_port);
 
 /* https_message.c */
 void transfer_prepare_handle(transfer *self);

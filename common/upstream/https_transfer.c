@@ -7,11 +7,12 @@ enum {
     MAX_SPARE = 256,
     POOLED_CONNECTIONS = 1024, /* shared out among a worker's destinations */
     MIN_POOLED_EACH = 4,
+    CUT_GRACE_MS = 10, /* for libcurl to hand over the responses that it has read already */
 };
 
-static void on_closed(uv_handle_t *deadline)
+static void on_closed(uv_handle_t *timer)
 {
-    free(deadline->data);
+    free(timer->data);
 }
 
 static void drop_handle(transfer *self)
@@ -25,7 +26,7 @@ static void drop_handle(transfer *self)
 void transfer_destroy(transfer *self)
 {
     drop_handle(self);
-    uv_close((uv_handle_t *)&self->deadline, on_closed);
+    uv_close((uv_handle_t *)&self->timer, on_closed);
 }
 
 transfer *transfer_take(destination *place)
@@ -39,17 +40,17 @@ transfer *transfer_take(destination *place)
     }
     self = memory_new(1, sizeof *self);
     self->place = place;
-    uv_timer_init(place->client->loop, &self->deadline);
-    self->deadline.data = self;
+    uv_timer_init(place->client->loop, &self->timer);
+    self->timer.data = self;
     return self;
 }
 
 static void leave_pool(transfer *self)
 {
-    if (self->state.in_pool) {
-        connection_pool_remove(self->place->pool, self->easy);
+    if (self->state.pool) {
+        connection_pool_remove(self->state.pool, self->easy);
     }
-    self->state.in_pool = false;
+    self->state.pool = NULL;
     curl_slist_free_all(self->state.lines);
     self->state.lines = NULL;
 }
@@ -60,7 +61,7 @@ static void finish(transfer *self, const https_response *response)
 {
     destination *place = self->place;
 
-    uv_timer_stop(&self->deadline);
+    uv_timer_stop(&self->timer);
     leave_pool(self);
     self->state.done(self->state.context, response);
     memory_writer_free(&self->state.fields);
@@ -107,9 +108,11 @@ void transfer_start(transfer *self)
     }
     transfer_set_request(self);
     transfer_watch_attempts(self);
-    self->state.in_pool = connection_pool_add(
-        place->pool, self->easy, share > MIN_POOLED_EACH ? (long)share : MIN_POOLED_EACH);
-    if (!self->state.in_pool) {
+    self->state.attempt = (transfer_attempt){0};
+    if (connection_pool_add(place->pool, self->easy,
+                            share > MIN_POOLED_EACH ? (long)share : MIN_POOLED_EACH)) {
+        self->state.pool = place->pool;
+    } else {
         transfer_fail(self, &https_busy);
     }
 }
@@ -139,5 +142,52 @@ void transfer_on_done(CURL *easy, CURLcode result)
                                        .fields = wire_written(&self->state.fields),
                                        .body = wire_written(&self->state.body),
                                        .redirect = odoh_text(redirect)});
+    }
+}
+
+/* A connection that has been silent all this time may have been forgotten by a firewall. HTTP/2
+ * would go on using it until TCP gave up, many minutes later. */
+static void on_deadline(uv_timer_t *timer)
+{
+    transfer *self = timer->data;
+    const struct transfer_state *state = &self->state;
+
+    if (state->attempt.local_port && state->pool == self->place->pool &&
+        connection_pool_heard_at(state->pool, state->attempt.local_port) <=
+            state->attempt.began_at) {
+        destination_renew_pool(self->place);
+    }
+    transfer_fail(self, !state->pool           ? &https_dns_timeout
+                        : state->attempts == 0 ? &https_connect_timeout
+                                               : &https_response_timeout);
+}
+
+void transfer_await_deadline(transfer *self)
+{
+    uint64_t now = uv_now(self->timer.loop);
+
+    uv_timer_start(&self->timer, on_deadline,
+                   self->state.deadline > now ? self->state.deadline - now : 0, 0);
+}
+
+static void on_grace_over(uv_timer_t *timer)
+{
+    transfer *self = timer->data;
+
+    transfer_await_deadline(self);
+    if (self->state.attempt.cut) {
+        transfer_on_done(self->easy, CURLE_RECV_ERROR);
+    }
+}
+
+void transfer_on_cut(void *place, int local_port)
+{
+    for (transfer *self = LIST_FIRST(&((destination *)place)->running); self;
+         self = LIST_NEXT(self, link)) {
+        if (self->state.pool && self->state.attempt.local_port == local_port &&
+            !self->state.attempt.cut) {
+            self->state.attempt.cut = true;
+            uv_timer_start(&self->timer, on_grace_over, CUT_GRACE_MS, 0);
+        }
     }
 }
