@@ -89,21 +89,28 @@ def main() -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
-    print(f"{report.machine()}\nMedians of {options.rounds} rounds, ± half their range. "
-          "µs is CPU time per query, and MB is PSS.\n", flush=True)
+    sections: list[str] = []
 
+    def show(section: str) -> None:
+        sections.append(section)
+        print(section, flush=True)
+
+    show(f"{report.machine()}\nMedians of {options.rounds} rounds, ± half their range. "
+         "µs is CPU time per query, and MB is PSS.\n")
     found: Results = {}
     with Lab() as lab:
         rig = Rig(lab)
         for name in options.scenarios or SCENARIOS:
             found[name] = run_scenario(rig, name, options)
-            print(report.scenario(name, found[name]), flush=True)
-    print(report.bounds(found), report.cores(found), sep="\n")
+            show(report.scenario(name, found[name]))
+    show(report.bounds(found))
+    show(report.cores(found))
 
+    (TOOLS / "results.md").write_text("\n".join(sections))
     results.save(found, TOOLS / "results.json")
     if picture := chart.draw(found):
         (TOOLS / "performance.svg").write_text(picture)
-    print(f"Every round's figures{', and a chart,' if picture else ''} are in {TOOLS}.")
+    print(f"These tables{', a chart' if picture else ''} and every round's figures are in {TOOLS}.")
     # A missed bound is a finding. A query that one of our servers failed is a fault.
     return any(row.failed and not case.startswith(PEERS)
                for rows in found.values() for case, row in rows.items())

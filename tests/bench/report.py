@@ -1,6 +1,7 @@
 """The results as Markdown tables, which read well in a terminal too."""
 
 import math
+import os
 import platform
 import re
 from pathlib import Path
@@ -37,7 +38,9 @@ def _cell(row: Row, figure: str) -> str:
 
 def machine() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return f"{model[1] if model else platform.machine()}, {CORES} cores, Linux {platform.release()}"
+    kernel = platform.release().partition("-")[0]
+    return (f"{model[1] if model else platform.machine()}, {CORES} cores, Linux {kernel}. "
+            f"Load average at the start: {os.getloadavg()[0]:.1f}.")
 
 
 def scenario(name: str, rows: dict[str, Row]) -> str:
@@ -46,9 +49,9 @@ def scenario(name: str, rows: dict[str, Row]) -> str:
     notes = ""
     for case, row in rows.items():
         if row.skipped:
-            notes += f"{case}: skipped: {row.skipped}\n"
+            notes += f"- {case}: skipped: {row.skipped}\n"
         elif row.failed:
-            notes += f"{case}: FAILED: {row.failed}\n"
+            notes += f"- {case}: FAILED: {row.failed}\n"
         else:
             table.append([case, *(_cell(row, column) for column in columns)])
     return f"### {SCENARIOS[name].title}\n\n{_table(table)}\n{notes}".rstrip() + "\n"
@@ -69,5 +72,5 @@ def cores(results: Results) -> str:
     for role in ("target", "proxy"):
         case = cheapest(results, role)
         if microseconds := results.get(role, {}).get(case, Row()).median("server_us"):
-            lines.append(f"A million queries a second: {math.ceil(microseconds)} cores ({case}).\n")
-    return "".join(lines)
+            lines.append(f"- {case}: {math.ceil(microseconds)}\n")
+    return f"### Cores for a million queries a second\n\n{''.join(lines)}" if lines else ""
