@@ -156,6 +156,8 @@ def test_stamp_is_the_published_one(lab, option, url, stamp):
     (["query", "a", *TARGET, "--proxy", "https://localhost:1/{targethost}"], "once each"),
     (["query", "a", *TARGET, "--proxy", "https://localhost{.targethost}/{targetpath}"],
      "in the path"),
+    (["query", "a", *TARGET, "--proxy", "https://localhost:1/{#targethost,targetpath}"],
+     "in the path"),
     (["query", "a", *TARGET, "--direct", "--resolver", "localhost"], "IP address"),
     (["query", "a", *TARGET, "--direct", "--dialect", "draft-02"], "draft-01"),
     (["query", "a..b", *TARGET, "--direct"], "not a domain name"),

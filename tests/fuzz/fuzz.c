@@ -81,6 +81,15 @@ uint8_t *fuzz_copy(odoh_bytes bytes)
     return copy.data;
 }
 
+char *fuzz_text(odoh_bytes bytes)
+{
+    wire_writer text = fuzz_writer(bytes.length + 1);
+
+    wire_write_bytes(&text, bytes);
+    wire_write_u8(&text, 0);
+    return (char *)text.data;
+}
+
 bool fuzz_within(odoh_bytes part, odoh_bytes whole)
 {
     uintptr_t offset = (uintptr_t)part.data - (uintptr_t)whole.data;

@@ -22,6 +22,7 @@ _Noreturn void fuzz_fail(const char *file, int line, const char *condition);
 /* Heap blocks of an exact size, so that ASan sees an overrun. They last for one input. */
 wire_writer fuzz_writer(size_t capacity);
 uint8_t *fuzz_copy(odoh_bytes bytes);
+char *fuzz_text(odoh_bytes bytes); /* with a terminator */
 
 /* Whether `part` is a slice of `whole`, or empty. */
 bool fuzz_within(odoh_bytes part, odoh_bytes whole);

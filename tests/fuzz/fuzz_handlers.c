@@ -168,11 +168,7 @@ void fuzz_one(odoh_bytes input)
 
     chosen = wire_read_u8(&reader) % HANDLERS;
     for (size_t i = 0; i < MAX_VARIABLES && !wire_accept(&reader, "\n"); i++) {
-        odoh_bytes line = wire_read_until(&reader, "\n");
-        wire_writer variable = fuzz_writer(line.length + 1);
-
-        wire_write_bytes(&variable, line);
-        variables[i] = (char *)wire_finish_text(&variable);
+        variables[i] = fuzz_text(wire_read_until(&reader, "\n"));
         wire_accept(&reader, "\n");
     }
     current.body = wire_read_rest(&reader);

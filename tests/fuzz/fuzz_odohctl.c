@@ -3,20 +3,14 @@
 #include "fuzz/fuzz.h"
 
 #include "../../deploy/odohctl/certificate.h"
-#include "../../deploy/odohctl/discovery.h"
+#include "../../deploy/odohctl/lookup.h"
+#include "../../deploy/odohctl/plan.h"
 #include "../../deploy/odohctl/question.h"
 #include "../../deploy/odohctl/refusal.h"
 #include "codec/text.h"
+#include "config/memory.h"
 
 static question asked;
-
-static const char *terminated(odoh_bytes input)
-{
-    wire_writer text = fuzz_writer(input.length + 1);
-
-    wire_write_bytes(&text, input);
-    return wire_finish_text(&text);
-}
 
 static void require_printable(const char *text)
 {
@@ -76,7 +70,7 @@ static void check_site(odoh_bytes text)
     site place;
     failure why;
 
-    if (site_parse(&place, "proxy", terminated(text), STAMP_PROXY, &why)) {
+    if (site_parse(&place, "proxy", fuzz_text(text), STAMP_PROXY, &why)) {
         REQUIRE(fuzz_printable(odoh_text(place.path)) && !strchr(place.path, ' '));
         REQUIRE(*place.authority.host && place.authority.port != 0);
         check_url(&place);
@@ -112,11 +106,92 @@ static void check_option(odoh_bytes option)
     discovery_free(&found);
 }
 
+#define SERVICE "service.example"
+
+enum {
+    MAX_RECORDS = 40,
+    SECURE = 1,
+    BOGUS = 2,
+    RENAMED = 4,
+};
+
+static wire_reader replies;
+static bool any_secure;
+
+/* A reply is a byte of flags, then records that each follow their length, then a zero. */
+bool lookup_records(struct ub_result **result, const network *net, const char *name, int type,
+                    failure *why)
+{
+    uint8_t flags = wire_read_u8(&replies);
+    struct ub_result *reply = *result = memory_new(1, sizeof *reply);
+
+    (void)net, (void)type, (void)why;
+    require_printable(name);
+    *reply = (struct ub_result){.secure = flags & SECURE,
+                                .bogus = flags & BOGUS,
+                                .canonname = flags & RENAMED ? memory_text(odoh_text("c.")) : NULL,
+                                .data = memory_new(MAX_RECORDS + 1, sizeof(char *)),
+                                .len = memory_new(MAX_RECORDS, sizeof(int))};
+    any_secure |= reply->secure;
+    for (size_t i = 0; i < MAX_RECORDS; i++) {
+        odoh_bytes record = wire_read_vector8(&replies);
+
+        if (record.length == 0) {
+            break;
+        }
+        reply->havedata = true;
+        reply->data[i] = memcpy(memory_new(record.length, 1), record.data, record.length);
+        reply->len[i] = (int)record.length;
+    }
+    return true;
+}
+
+bool lookup_addresses(phrase *addresses, const network *net, const char *host, failure *why)
+{
+    (void)addresses, (void)net;
+    return fail(why, "%s has no address", host);
+}
+
+bool lookup_resolver(url_authority *resolver, const network *net, failure *why)
+{
+    (void)resolver, (void)net;
+    return fail(why, "there is no resolver");
+}
+
+/* Unsigned records supply no key, and cannot change whose certificate vouches for one. */
+static void check_plan(odoh_bytes input, option_id forwarder)
+{
+    static plan made;
+    const network net = {.numbers = SVCB_DEFAULT_NUMBERS};
+    arguments call = {.values[OPTION_DISCOVER][0] = SERVICE, .counts[OPTION_DISCOVER] = 1};
+    fault problem;
+
+    call.values[forwarder][call.counts[forwarder]++] = "https://forwarder.example/";
+    replies = wire_reader_of(input);
+    any_secure = false;
+    if (!plan_make(&made, &net, &call, &problem)) {
+        require_printable(problem.why.text);
+        return;
+    }
+    REQUIRE(made.count > 0);
+    for (size_t i = 0; i < made.count; i++) {
+        check_url(&made.routes[i].keys);
+        REQUIRE(any_secure || (made.keys[i].count == 0 &&
+                               strcmp(made.routes[i].keys.authority.host, SERVICE) == 0));
+    }
+}
+
+static void check_records(odoh_bytes input)
+{
+    check_plan(input, OPTION_PROXY);
+    check_plan(input, OPTION_RELAY);
+}
+
 static void check_certificate(odoh_bytes pem)
 {
     uint8_t digest[STAMP_HASH];
 
-    REQUIRE(!certificate_hash(digest, terminated(pem)) ||
+    REQUIRE(!certificate_hash(digest, fuzz_text(pem)) ||
             !odoh_all_zero(odoh_bytes_of(digest, STAMP_HASH)));
 }
 
@@ -126,11 +201,12 @@ enum {
     SITE,
     OPTION_BYTES,
     CERTIFICATE,
+    RECORDS,
 };
 
 static void (*const checks[])(odoh_bytes input) = {
     [ANSWER] = check_answer,       [REFUSAL] = check_refusal,         [SITE] = check_site,
-    [OPTION_BYTES] = check_option, [CERTIFICATE] = check_certificate,
+    [OPTION_BYTES] = check_option, [CERTIFICATE] = check_certificate, [RECORDS] = check_records,
 };
 
 static void seed_with_hex(size_t choice, const char *digits)
@@ -152,6 +228,12 @@ void fuzz_start(void)
     seed_with_hex(OPTION_BYTES, "a252005000010301610004c00002010001000302683200080000ff00000a0968"
                                 "747470733a2f2f61ff0100280020000100010020090909090909090909090909"
                                 "0909090909090909090909090909090909090909");
+    /* An alias and a signed key; then no SVCB record, and an unsigned gateway. */
+    seed_with_hex(RECORDS,
+                  "0105000001610000055400010000010003026832000700102f646e732d71756572797b3f"
+                  "646e737d000800008001002e002c00010028002000010001002009090909090909090909"
+                  "09090909090909090909090909090909090909090909");
+    seed_with_hex(RECORDS, "0000001d00010162000003000201bb00080000ff00000a0968747470733a2f2f62");
     fuzz_seed_with(REFUSAL,
                    odoh_text("a; details=\"b\\\";\"; error=dns_error, c; received-status=1"));
     fuzz_seed_with(REFUSAL, odoh_text("{\"type\": \"a\"}"));
