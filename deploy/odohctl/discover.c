@@ -184,7 +184,8 @@ static void print_report(const json_t *aliases, const json_t *offers)
 static int report(discovery *found, const network *net, bool as_json)
 {
     json_t *offers = memory_checked(json_array());
-    fault none = {.hop = "discovery", .why = {"nothing that is offered can be used"}};
+    fault none = {.hop = found->offers[0].origin == FROM_DNR ? "dnr" : "dns",
+                  .why = {"nothing that is offered can be used"}};
     bool usable = false;
 
     for (size_t i = 0; i < found->count; i++) {

@@ -39,6 +39,7 @@ static const option_row rows[OPTIONS] = {
     ROW(KEYS, "keys", "FILE", .help = "publish the current key of a key file or public schedule"),
     ROW(NEXT, "next", NULL, .help = "publish the next key too, in records of lower priority"),
     ROW(NO_OHTTP, "no-ohttp", NULL, .help = "NAME has no /.well-known/ohttp-gateway"),
+    ROW(NO_DOH, "no-doh", NULL, .help = "leave out the _dns record, which promises plain DoH"),
     ROW(ADDRESS, "address", "IP", .help = "an address of the server", .repeats = true),
     ROW(PORT, "port", "N", .help = "its port (default 443)", .minimum = 1, .maximum = UINT16_MAX),
     ROW(TTL, "ttl", "SECONDS", .help = "default 3600, or less for a short-lived key",

@@ -26,6 +26,7 @@ typedef enum {
     OPTION_KEYS,
     OPTION_NEXT,
     OPTION_NO_OHTTP,
+    OPTION_NO_DOH,
     OPTION_ADDRESS,
     OPTION_PORT,
     OPTION_TTL,

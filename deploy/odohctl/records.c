@@ -52,6 +52,7 @@ static void read_call(service *offered, const arguments *call)
     option_needs(call, OPTION_DIALECT, OPTION(KEYS));
     option_needs(call, OPTION_NEXT, OPTION(KEYS));
     option_excludes(call, OPTION_DNR, OPTION(DDR) | OPTION(NSUPDATE) | OPTION(GENERIC));
+    option_excludes(call, OPTION_NO_DOH, OPTION(DDR) | OPTION(DNR));
     option_excludes(call, OPTION_NSUPDATE, OPTION(JSON));
     refuse_other_path(call->operands[0]);
     offered->call = call;
@@ -241,7 +242,9 @@ static void print_records(const service *offered)
         add_records(records, offered, "_dns." DDR_NAME ".", true, false);
     } else {
         add_records(records, offered, phrase_of("%s.", host).text, false, true);
-        add_records(records, offered, phrase_of("_dns.%s.", host).text, true, true);
+        if (!option_given(offered->call, OPTION_NO_DOH)) {
+            add_records(records, offered, phrase_of("_dns.%s.", host).text, true, true);
+        }
     }
     if (option_given(offered->call, OPTION_JSON)) {
         report_json(json_pack("{s:o}", "records", records));
@@ -339,8 +342,8 @@ const command records_command = {
     .operand = "the name of the service",
     .max_operands = 1,
     .options = OPTION(KEYS) | OPTION(NEXT) | OPTION(DIALECT) | OPTION(GATEWAY) | OPTION(NO_OHTTP) |
-               OPTION(ADDRESS) | OPTION(PORT) | OPTION(TTL) | OPTION(PARAM) | OPTION(DDR) |
-               OPTION(DNR) | OPTION(NSUPDATE) | OPTION(GENERIC) | NUMBER_OPTIONS,
+               OPTION(NO_DOH) | OPTION(ADDRESS) | OPTION(PORT) | OPTION(TTL) | OPTION(PARAM) |
+               OPTION(DDR) | OPTION(DNR) | OPTION(NSUPDATE) | OPTION(GENERIC) | NUMBER_OPTIONS,
     .repeats_dialect = true,
     .run = run,
 };

@@ -39,6 +39,12 @@ def test_named_checkzone_accepts_the_records(lab, keys, options):
     assert loaded.count("IN HTTPS") == loaded.count("IN SVCB") == len(lines) // 2 > 0
 
 
+def test_no_doh_leaves_only_the_https_record(lab, keys):
+    both, one = (lab.odohctl("records", HOST, "--keys", keys, *more).stdout.splitlines()
+                 for more in ([], ["--no-doh"]))
+    assert one == both[:1] and " HTTPS " in one[0]
+
+
 def test_generic_form_holds_the_same_records(lab, keys):
     named, generic = (lab.odohctl("records", HOST, "--keys", keys, *more).stdout.splitlines()
                       for more in ([], ["--generic"]))
@@ -157,7 +163,7 @@ def test_stamp_is_the_published_one(lab, option, url, stamp):
     (["query", "a", *TARGET, "--proxy", "https://localhost{.targethost}/{targetpath}"],
      "in the path"),
     (["query", "a", *TARGET, "--proxy", "https://localhost:1/{#targethost,targetpath}"],
-     "in the path"),
+     "not a valid https URL"),
     (["query", "a", *TARGET, "--direct", "--resolver", "localhost"], "IP address"),
     (["query", "a", *TARGET, "--direct", "--dialect", "draft-02"], "draft-01"),
     (["query", "a..b", *TARGET, "--direct"], "not a domain name"),
