@@ -11,12 +11,24 @@ TESTS ?= $(wildcard tests/unit tests/e2e)
 PYTEST = TEST_BIN=$(abspath $(BUILD)/bin) $(PYTHON) -m pytest -c tests/pytest.ini -q
 PYTEST_PARALLEL := --numprocesses=$(shell expr $(JOBS) + 2) --dist=loadfile
 
-.PHONY: test test-programs unit-programs
+# The tests of the protocols, as opposed to those of processes, files and FastCGI.
+WEB ?= nginx lighttpd lighttpd-cgi apache apache-fcgid apache-cgi
+WEB_TESTS := $(patsubst %,tests/e2e/test_%.py,target dns_hygiene padding resolver_faults gateway \
+	gateway_origins forwarding forwarding_faults relay key_mirror)
+
+.PHONY: test test-web test-programs unit-programs
 
 test: ## Run the unit and end-to-end tests
 	@$(NEED) $(BUILD_PACKAGES) $(TEST_PACKAGES)
 	@$(MAKE) -j$(JOBS) test-programs
 	@$(PYTEST) $(PYTEST_PARALLEL) $(TESTS)
+
+test-web: ## Run the protocol tests through each web server (WEB='nginx apache-cgi')
+	@$(NEED) $(BUILD_PACKAGES) $(TEST_PACKAGES)
+	@$(MAKE) -j$(JOBS) all $(BUILD)/lib/test-hosts.so
+	@status=0; for mode in $(WEB); do \
+		echo "$$mode:"; TEST_WEB=$$mode $(PYTEST) $(PYTEST_PARALLEL) $(WEB_TESTS) || status=1; \
+	done; exit $$status
 
 test-programs: all unit-programs $(BUILD)/lib/test-hosts.so
 

@@ -1,5 +1,6 @@
 """The key mirror: all clients see one key, and nobody can cut its life short."""
 
+import itertools
 from collections import namedtuple
 
 import pytest
@@ -26,13 +27,14 @@ class Mirror:
 
     def __init__(self, lab, forwarding, cache_control="max-age=0", names=(), **options):
         self.cache_control, self.clock = cache_control, lab.clock(monotonic=True)
+        self.numbers = itertools.count(1)
         self.peer = lab.upstream(self.script, lab.ca.issue("localhost", *names))
         self.service = forwarding(lab, self.peer.authority, key_mirror=True, env=self.clock.env,
                                   *(f"{name}:{self.peer.port}" for name in names), **options)
 
     async def script(self, request):
         if request.method == "GET":
-            key = published_key(self.service.section, len(self.peer.requests))
+            key = published_key(self.service.section, next(self.numbers))
             await request.reply(200, {"cache-control": self.cache_control, "set-cookie": "a=b",
                                       "content-type": key.media_type}, key.body)
         elif self.service.section == "proxy":

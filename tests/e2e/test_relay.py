@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import ohttp, upstream
+from support import fronted, ohttp, upstream
 from support.roles import Relay
 
 APP = "https://app.example"
@@ -42,7 +42,8 @@ def test_each_path_goes_to_its_own_gateway_and_a_clients_query_stays_behind(lab,
 @pytest.mark.parametrize("path", ["/", "/relay2", "/relay/HOST", "/other/HOST"])
 def test_another_path_goes_nowhere(lab, gateway, path):
     reply = post(routed(lab, gateway), path.replace("HOST", gateway.authority))
-    assert reply.status in (403, 404) and reply.proxy_status() and not gateway.accepted
+    assert reply.status in (403, 404) and not gateway.accepted
+    assert fronted.MODE or reply.proxy_status()
 
 
 @pytest.mark.parametrize("path", ["/relay/HOST/other", "/relay/user@HOST", "/relay/HOST%2Fother",

@@ -10,7 +10,7 @@ import dns.name
 import dns.rcode
 import pytest
 
-from support import messages, resolver
+from support import fronted, messages, resolver
 from support.process import wait_until
 from support.roles import NEVER_MS, assert_resolved
 from support.wire import u16
@@ -201,6 +201,7 @@ def test_one_of_two_dead_fails_no_query(lab, resolving, key_file, unbound, fault
 
 
 def test_the_first_is_preferred_shunned_when_dead_and_returned_to(lab, key_file, resolving):
+    fronted.needs_memory()
     first, second = lab.resolver(), lab.resolver()
     service = resolving(lab, key_file, first, second, resolver={"timeout_ms": 8000})
 

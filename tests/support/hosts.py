@@ -1,5 +1,7 @@
 """Name lookups that a test controls, by way of hosts.c."""
 
+import shutil
+
 from .programs import BIN
 
 
@@ -11,8 +13,10 @@ class Hosts:
         if not library.exists():
             raise FileNotFoundError(f"{library} is not built: run make test-programs")
         self.folder = folder
-        self.env = {"LD_PRELOAD": library, "TEST_HOSTS": folder}
+        # A web server's user may be unable to enter the checkout, and would then look names up.
+        self.env = {"LD_PRELOAD": shutil.copy(library, folder / ".so"), "TEST_HOSTS": folder}
         (folder / ".lookups").touch()
+        (folder / ".lookups").chmod(0o666)
 
     def beside(self, env):
         """With another environment, which may preload a library too."""

@@ -2,7 +2,7 @@
 
 import copy
 
-from . import bhttp, messages, odoh, ohttp, unbound
+from . import bhttp, fronted, messages, odoh, ohttp, unbound
 from .process import PATIENCE
 
 # Longer than a test waits, so a reply that comes at all was not forced by the timeout.
@@ -33,7 +33,7 @@ class Resolving:
 
     def __init__(self, lab, key_file, *resolvers, env=None, prefix=(), **sections):
         self.config = merge(target_config(key_file, *resolvers, server={"workers": 1}), sections)
-        self.handler = lab.handler(self.program, self.config, env=env, prefix=prefix)
+        self.handler = fronted.start(lab, self.program, self.config, env, prefix)
         self.key = self.protocol.fetch_key(key_server(lab, key_file, env))
 
     def resolve(self, query=unbound.NAME):
@@ -96,7 +96,7 @@ class Forwarding:
 
     def __init__(self, lab, *allowed, env=None, server=None, **settings):
         self.config = self.configure(lab, allowed, server, **settings)
-        self.handler = lab.handler(self.program, self.config, env=lab.hosts.beside(env))
+        self.handler = fronted.start(lab, self.program, self.config, lab.hosts.beside(env))
 
     @classmethod
     def configure(cls, lab, allowed, server=None, **settings):

@@ -80,17 +80,23 @@ class Client(Endpoint):
             return self.tls.wrap_socket(stream, server_hostname=self.url.hostname)
         return stream
 
-    def request(self, method, path, headers=None, body=b""):
+    def fields(self, method, headers, body):
         """A header whose value is None is left out."""
         headers = {"host": self.url.netloc, **(headers or {})}
         if body or method == "POST":
             headers.setdefault("content-length", str(len(body)))
-        headers = {name: value for name, value in headers.items() if value is not None}
+        return {name: value for name, value in headers.items() if value is not None}
+
+    def request(self, method, path, headers=None, body=b""):
+        headers = self.fields(method, headers, body)
         with self.connect() as stream:
-            return (_http2 if self.http2 else _http1)(stream, method, path, headers, body)
+            if self.http2:
+                return _http2(stream, method, path, headers, body)
+            send_http1(stream, method, path, headers, body)
+            return read_http1(stream, method)
 
 
-def _http1(stream, method, path, headers, body):
+def send_http1(stream, method, path, headers, body):
     if body and "content-length" not in headers:
         headers["transfer-encoding"] = "chunked"
         body = b"%x\r\n%s\r\n0\r\n\r\n" % (len(body), body)
@@ -99,6 +105,9 @@ def _http1(stream, method, path, headers, body):
         stream.sendall("\r\n".join([*lines, "", ""]).encode("latin-1") + body)
     except (ConnectionError, ssl.SSLEOFError):
         pass  # A server may refuse a large body before it has all been sent.
+
+
+def read_http1(stream, method):
     with http.client.HTTPResponse(stream, method=method) as response:
         response.begin()
         return Reply.of(response.status, response.getheaders(), response.read())
