@@ -99,7 +99,8 @@ def test_a_name_that_turns_private_is_not_followed_there(public_only):
 
 def test_a_list_allows_only_its_hosts_and_ports_private_ones_included(lab, forwarding):
     listed = Island(lab, forwarding, ["inside.test", "public.test:8443"])
-    assert listed.forward("inside.test").status == listed.forward("public.test:8443").status == 200
+    for host in ("inside.test", "inside.test:443", "public.test:8443"):
+        assert listed.forward(host).status == 200, host
     for host in ("public.test", "inside.test:8443", "10.0.0.1", "a.inside.test", "inside.test.a"):
         listed.assert_refuses(host, DENIED)
     assert set(lab.hosts.lookups()) == {"inside.test", "public.test"}

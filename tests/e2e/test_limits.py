@@ -77,6 +77,24 @@ def test_the_gateways_body_limit_is_1_mib(lab, key_file, unbound):
             for size in (1 << 20, (1 << 20) + 1)] == [400, 413]
 
 
+def test_large_messages_share_a_memory_limit_that_small_ones_pass(lab):
+    slow = lab.upstream(upstream.held(upstream.replying(400)))
+    relay = roles.Relay(lab, slow.authority, server={"max_buffer_bytes": 2 << 20})
+    pending = []
+    for count in range(1, 6):
+        pending.append(lab.own(relay.begin(slow.authority, bytes(900_000))))
+        wait_until(lambda: len(slow.requests) == count or not pending[-1].waiting(), "its fate")
+        if not pending[-1].waiting():
+            break
+    assert 2 <= len(pending) <= 4
+    assert_retry_later(pending.pop().reply(), 503)
+    pending.append(lab.own(relay.begin(slow.authority)))
+    slow.wait_for(len(pending))
+    slow.release()
+    assert {connection.reply().status for connection in pending} == {400}
+    assert relay.forward(slow.authority, bytes(900_000)).status == 400
+
+
 def test_the_idlest_target_makes_room_and_its_connection_is_closed(lab, forwarding):
     peers = [lab.upstream(forwarding.echo) for _ in range(8)]
     service = forwarding(lab, *(peer.authority for peer in peers), max_targets=2)
