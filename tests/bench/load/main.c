@@ -18,7 +18,7 @@
 #include <sys/prctl.h>
 
 #define WARM_UP (150 * MILLISECOND)
-#define PATIENCE (6 * SECOND) /* for the last replies */
+#define PATIENCE (20 * SECOND) /* for the last replies */
 
 typedef struct {
     destination server;
@@ -140,7 +140,10 @@ int main(int argc, char **argv)
     workload_reset(&server->work);
     puts("ready");
     wait_for_caller();
-    workload_report(&server->work, server->work.failed ? 0 : run(&load, duration), argv[5]);
+    /* A query left from the warm-up would be counted without the CPU time it has already had. */
+    bool settled = server->work.failed == 0 && server->work.in_flight == 0;
+
+    workload_report(&server->work, settled ? run(&load, duration) : 0, argv[5]);
     wait_for_caller();
     return 0;
 }
