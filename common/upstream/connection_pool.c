@@ -25,17 +25,59 @@ struct connection_pool {
     bool public_only;
     bool closing;
     size_t handles;
-    connection_pool_callbacks callbacks;
+    connection_pool_callback *done;
     LIST_HEAD(, watched_socket) sockets;
 };
 
+static int local_port_of(watched_socket *watched)
+{
+    socket_address local = {.length = sizeof local.ipv6};
+
+    if (!watched->local_port && getsockname(watched->descriptor, &local.any, &local.length) == 0) {
+        watched->local_port =
+            ntohs(local.any.sa_family == AF_INET6 ? local.ipv6.sin6_port : local.ipv4.sin_port);
+    }
+    return watched->local_port;
+}
+
+/* Connections to two addresses can have the same local port. One that is alive is preferred. */
+static watched_socket *find_connection(const connection_pool *pool, int local_port)
+{
+    watched_socket *found = NULL;
+
+    for (watched_socket *watched = LIST_FIRST(&pool->sockets);
+         watched && (!found || found->hung_up); watched = LIST_NEXT(watched, link)) {
+        found = local_port_of(watched) == local_port ? watched : found;
+    }
+    return found;
+}
+
+static curl_socket_t socket_of(const connection_pool *pool, CURL *easy)
+{
+    long local_port = 0;
+
+    curl_easy_getinfo(easy, CURLINFO_LOCAL_PORT, &local_port);
+    const watched_socket *watched = local_port > 0 ? find_connection(pool, (int)local_port) : NULL;
+
+    return watched ? watched->descriptor : CURL_SOCKET_BAD;
+}
+
+/* Only the request that reads a TLS close_notify hears of it. So after each failure, the others on
+ * that connection are told to read too. */
 static void act(connection_pool *pool, curl_socket_t descriptor, int events)
 {
     int count;
 
     curl_multi_socket_action(pool->multi, descriptor, events, &count);
     for (CURLMsg *message; pool->multi && (message = curl_multi_info_read(pool->multi, &count));) {
-        pool->callbacks.done(message->easy_handle, message->data.result);
+        curl_socket_t suspect = message->data.result == CURLE_OK
+                                    ? CURL_SOCKET_BAD
+                                    : socket_of(pool, message->easy_handle);
+
+        pool->done(message->easy_handle, message->data.result);
+        if (pool->multi && suspect != CURL_SOCKET_BAD) {
+            curl_multi_socket_action(pool->multi, suspect, CURL_CSELECT_IN, &count);
+        }
     }
 }
 
@@ -46,19 +88,14 @@ static void on_timer(uv_timer_t *timer)
 
 static void on_ready(uv_poll_t *poll, int status, int events);
 
-/* A hang-up is always watched for. libcurl 7.88 misses one on an idle HTTP/2 connection, and on a
- * busy one tells only the first request. */
+/* A hang-up is always watched for. libcurl 7.88 misses one on an idle HTTP/2 connection. */
 static void update_poll(watched_socket *watched)
 {
-    const connection_pool_callbacks *callbacks = &watched->pool->callbacks;
     int events = watched->wanted | (watched->hung_up ? 0 : UV_DISCONNECT);
 
     if (events != watched->polled) {
         uv_poll_start(&watched->poll, events, on_ready); /* no events means stop */
         watched->polled = events;
-    }
-    if (!events && watched->local_port) {
-        callbacks->cut(callbacks->context, watched->local_port);
     }
 }
 
@@ -102,7 +139,7 @@ static int set_watch(CURL *easy, curl_socket_t descriptor, int what, void *conte
     if (watched) {
         watched->wanted =
             (what & CURL_POLL_IN ? UV_READABLE : 0) | (what & CURL_POLL_OUT ? UV_WRITABLE : 0);
-        if (watched->wanted || watched->hung_up || !watched->polled) {
+        if (watched->wanted) {
             update_poll(watched);
         }
     }
@@ -165,7 +202,7 @@ static int close_socket(void *context, curl_socket_t descriptor)
 }
 
 connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
-                                      connection_pool_callbacks callbacks)
+                                      connection_pool_callback *done)
 {
     CURLM *multi = curl_multi_init();
 
@@ -174,7 +211,7 @@ connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
     }
     connection_pool *pool = memory_new(1, sizeof *pool);
 
-    *pool = (connection_pool){.multi = multi, .public_only = public_only, .callbacks = callbacks};
+    *pool = (connection_pool){.multi = multi, .public_only = public_only, .done = done};
     uv_timer_init(loop, &pool->timer);
     pool->timer.data = pool;
     curl_multi_setopt(multi, CURLMOPT_SOCKETFUNCTION, set_watch);
@@ -216,29 +253,6 @@ void connection_pool_remove(connection_pool *pool, CURL *easy)
     if (pool->closing) {
         connection_pool_close(pool);
     }
-}
-
-static int local_port_of(watched_socket *watched)
-{
-    socket_address local = {.length = sizeof local.ipv6};
-
-    if (!watched->local_port && getsockname(watched->descriptor, &local.any, &local.length) == 0) {
-        watched->local_port =
-            ntohs(local.any.sa_family == AF_INET6 ? local.ipv6.sin6_port : local.ipv4.sin_port);
-    }
-    return watched->local_port;
-}
-
-/* Connections to two addresses can have the same local port. One that is alive is preferred. */
-static watched_socket *find_connection(const connection_pool *pool, int local_port)
-{
-    watched_socket *found = NULL;
-
-    for (watched_socket *watched = LIST_FIRST(&pool->sockets);
-         watched && (!found || found->hung_up); watched = LIST_NEXT(watched, link)) {
-        found = local_port_of(watched) == local_port ? watched : found;
-    }
-    return found;
 }
 
 bool connection_pool_use(connection_pool *pool, int local_port)

@@ -10,19 +10,12 @@
 
 typedef struct connection_pool connection_pool;
 
-/* A connection is named by its local port, which is all that libcurl tells of it. */
-typedef struct {
-    /* The handle is still in the pool. The callback may close the pool. */
-    void (*done)(CURL *easy, CURLcode result);
-
-    /* The server has hung up, and libcurl has stopped reading. This must not call the pool. */
-    void (*cut)(void *context, int local_port);
-    void *context;
-} connection_pool_callbacks;
+/* The handle is still in the pool. The callback may close the pool. */
+typedef void connection_pool_callback(CURL *easy, CURLcode result);
 
 /* NULL if descriptors have run out. With `public_only` it connects to no other address. */
 connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
-                                      connection_pool_callbacks callbacks);
+                                      connection_pool_callback *done);
 
 /* It closes as soon as it holds no handle. */
 void connection_pool_close(connection_pool *pool);
@@ -30,6 +23,8 @@ void connection_pool_close(connection_pool *pool);
 /* Idle connections beyond `keep` are closed as requests end. */
 bool connection_pool_add(connection_pool *pool, CURL *easy, long keep);
 void connection_pool_remove(connection_pool *pool, CURL *easy);
+
+/* A connection is named by its local port, which is all that libcurl tells of it. */
 
 /* Before each request. False if the server has hung up, and then nothing more can be sent. */
 bool connection_pool_use(connection_pool *pool, int local_port);

@@ -61,7 +61,6 @@ void https_send(request *current, const https_request *outgoing, https_callback 
     transfer *self = transfer_take(place);
 
     self->state = (struct transfer_state){.outgoing = outgoing, .done = done, .context = context};
-    self->state.deadline = uv_now(client->loop) + (spent < budget ? budget - spent : 0);
-    transfer_await_deadline(self);
+    uv_timer_start(&self->deadline, transfer_on_deadline, spent < budget ? budget - spent : 0, 0);
     destination_admit(place, self);
 }

@@ -76,17 +76,11 @@ static bool make_room(https_client *client, const https_share *share)
     return oldest != NULL;
 }
 
-static connection_pool *open_pool(destination *place)
-{
-    return connection_pool_open(
-        place->client->loop, place->public_only,
-        (connection_pool_callbacks){transfer_on_done, transfer_on_cut, place});
-}
-
 /* Requests that are running stay where they are, and new ones get new connections. */
 void destination_renew_pool(destination *place)
 {
-    connection_pool *next = open_pool(place);
+    connection_pool *next =
+        connection_pool_open(place->client->loop, place->public_only, transfer_on_done);
 
     if (next) {
         connection_pool_close(place->pool);
@@ -97,6 +91,14 @@ void destination_renew_pool(destination *place)
 static destination *add_destination(https_client *client, const https_request *outgoing)
 {
     https_share *share = outgoing->public_only ? &client->chosen : &client->listed;
+    connection_pool *pool =
+        make_room(client, share)
+            ? connection_pool_open(client->loop, outgoing->public_only, transfer_on_done)
+            : NULL;
+
+    if (!pool) {
+        return NULL;
+    }
     destination *place = memory_new(1, sizeof *place);
 
     *place = (destination){
@@ -105,12 +107,8 @@ static destination *add_destination(https_client *client, const https_request *o
         .public_only = outgoing->public_only,
         .share = share,
         .credential = trust_find(client->trust, &outgoing->url.authority),
+        .pool = pool,
     };
-    place->pool = make_room(client, share) ? open_pool(place) : NULL;
-    if (!place->pool) {
-        free(place);
-        return NULL;
-    }
     uv_timer_init(client->loop, &place->idle);
     place->idle.data = place;
     share->destinations++;

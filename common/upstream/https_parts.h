@@ -52,7 +52,6 @@ typedef struct {
     uint64_t stream_id;
     uint64_t began_at;
     bool maybe_read; /* by the server */
-    bool cut;        /* its connection is gone, whether or not libcurl says so */
 } transfer_attempt;
 
 /* One request. It is kept afterwards, since its libcurl handle is costly to set up. */
@@ -60,7 +59,7 @@ struct transfer {
     destination *place;
     LIST_ENTRY(transfer) link;
     CURL *easy;
-    uv_timer_t timer;
+    uv_timer_t deadline;
     struct curl_slist *addresses;
     unsigned addresses_version;
 
@@ -69,7 +68,6 @@ struct transfer {
         https_callback *done;
         void *context;
         struct curl_slist *lines;
-        uint64_t deadline;
         connection_pool *pool; /* while it is in one */
         unsigned attempts, restarts;
         transfer_attempt attempt;
@@ -92,9 +90,8 @@ transfer *transfer_take(destination *place);
 void transfer_start(transfer *self);
 void transfer_fail(transfer *self, const refusal *cause);
 void transfer_destroy(transfer *self);
-void transfer_await_deadline(transfer *self);
-void transfer_on_done(CURL *easy, CURLcode result);
-void transfer_on_cut(void *place, int local_port);
+void transfer_on_deadline(uv_timer_t *deadline);
+connection_pool_callback transfer_on_done;
 
 /* https_message.c */
 void transfer_prepare_handle(transfer *self);

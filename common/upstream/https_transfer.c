@@ -7,12 +7,11 @@ enum {
     MAX_SPARE = 256,
     POOLED_CONNECTIONS = 1024, /* shared out among a worker's destinations */
     MIN_POOLED_EACH = 4,
-    CUT_GRACE_MS = 10, /* for libcurl to hand over the responses that it has read already */
 };
 
-static void on_closed(uv_handle_t *timer)
+static void on_closed(uv_handle_t *deadline)
 {
-    free(timer->data);
+    free(deadline->data);
 }
 
 static void drop_handle(transfer *self)
@@ -26,7 +25,7 @@ static void drop_handle(transfer *self)
 void transfer_destroy(transfer *self)
 {
     drop_handle(self);
-    uv_close((uv_handle_t *)&self->timer, on_closed);
+    uv_close((uv_handle_t *)&self->deadline, on_closed);
 }
 
 transfer *transfer_take(destination *place)
@@ -40,8 +39,8 @@ transfer *transfer_take(destination *place)
     }
     self = memory_new(1, sizeof *self);
     self->place = place;
-    uv_timer_init(place->client->loop, &self->timer);
-    self->timer.data = self;
+    uv_timer_init(place->client->loop, &self->deadline);
+    self->deadline.data = self;
     return self;
 }
 
@@ -61,7 +60,7 @@ static void finish(transfer *self, const https_response *response)
 {
     destination *place = self->place;
 
-    uv_timer_stop(&self->timer);
+    uv_timer_stop(&self->deadline);
     leave_pool(self);
     self->state.done(self->state.context, response);
     memory_writer_free(&self->state.fields);
@@ -147,9 +146,9 @@ void transfer_on_done(CURL *easy, CURLcode result)
 
 /* A connection that has been silent all this time may have been forgotten by a firewall. HTTP/2
  * would go on using it until TCP gave up, many minutes later. */
-static void on_deadline(uv_timer_t *timer)
+void transfer_on_deadline(uv_timer_t *deadline)
 {
-    transfer *self = timer->data;
+    transfer *self = deadline->data;
     const struct transfer_state *state = &self->state;
 
     if (state->attempt.local_port && state->pool == self->place->pool &&
@@ -160,34 +159,4 @@ static void on_deadline(uv_timer_t *timer)
     transfer_fail(self, !state->pool           ? &https_dns_timeout
                         : state->attempts == 0 ? &https_connect_timeout
                                                : &https_response_timeout);
-}
-
-void transfer_await_deadline(transfer *self)
-{
-    uint64_t now = uv_now(self->timer.loop);
-
-    uv_timer_start(&self->timer, on_deadline,
-                   self->state.deadline > now ? self->state.deadline - now : 0, 0);
-}
-
-static void on_grace_over(uv_timer_t *timer)
-{
-    transfer *self = timer->data;
-
-    transfer_await_deadline(self);
-    if (self->state.attempt.cut) {
-        transfer_on_done(self->easy, CURLE_RECV_ERROR);
-    }
-}
-
-void transfer_on_cut(void *place, int local_port)
-{
-    for (transfer *self = LIST_FIRST(&((destination *)place)->running); self;
-         self = LIST_NEXT(self, link)) {
-        if (self->state.pool && self->state.attempt.local_port == local_port &&
-            !self->state.attempt.cut) {
-            self->state.attempt.cut = true;
-            uv_timer_start(&self->timer, on_grace_over, CUT_GRACE_MS, 0);
-        }
-    }
 }
