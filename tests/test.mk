@@ -14,7 +14,7 @@ PYTEST_PARALLEL := --numprocesses=$(shell expr $(JOBS) + 2) --dist=loadfile
 # The tests of the protocols, as opposed to those of processes, files and FastCGI.
 WEB ?= nginx lighttpd lighttpd-cgi apache apache-fcgid apache-cgi
 WEB_TESTS := $(patsubst %,tests/e2e/test_%.py,target dns_hygiene padding resolver_faults gateway \
-	gateway_origins forwarding forwarding_faults relay key_mirror)
+	gateway_origins forwarding forwarding_faults exactly_once relay key_mirror)
 
 .PHONY: test test-web test-programs unit-programs
 

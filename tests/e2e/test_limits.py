@@ -182,7 +182,7 @@ def test_the_limiters_table_is_bounded_and_a_crowd_shuts_no_newcomer_out(lab):
                 connection.send(b"".join(prefix.replace(b"ccc", b"%d" % last)
                                          for last in range(100, 200)))
                 output = b""
-                while output.count(b"Status: ") < 100:
+                while output.count(b"\r\n\r\n") < 100:
                     output += connection.socket.recv(65536) or pytest.fail("it closed")
                 assert b"Status: 429" not in output
         return handler.memory_kb()

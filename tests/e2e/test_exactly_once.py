@@ -1,0 +1,103 @@
+"""RFC 9458, section 6.5: a request that may have been processed is never sent again."""
+
+import socket
+import struct
+
+import h2.errors
+import pytest
+
+from support import fronted, roles, upstream
+
+
+async def reset_connection(request):
+    writer = request.connection.writer
+    writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER,
+                                               struct.pack("ii", 1, 0))
+    writer.transport.abort()
+
+
+async def close_without_tls_alert(request):
+    request.connection.writer.transport.abort()
+
+
+async def go_away_after_it(request):
+    request.connection.go_away(request.stream)
+    request.drop()
+
+
+def resetting_stream(code):
+    async def script(request):
+        request.connection.reset(request, code)
+    return script
+
+
+CLOSINGS = {"close": upstream.drop, "bare-close": close_without_tls_alert,
+            "reset": reset_connection}
+ENDINGS = {
+    **{f"{protocol}-{name}": (protocol, script)
+       for protocol in upstream.PROTOCOLS for name, script in CLOSINGS.items()},
+    "h2-goaway": ("h2", go_away_after_it),
+    "h2-internal-error": ("h2", resetting_stream(h2.errors.ErrorCodes.INTERNAL_ERROR)),
+    "h2-cancel": ("h2", resetting_stream(h2.errors.ErrorCodes.CANCEL)),
+}
+each_ending = pytest.mark.parametrize("ending", ENDINGS)
+fresh_and_reused = pytest.mark.parametrize("reused", [False, True], ids=["fresh", "reused"])
+
+
+def assert_once(peer, send, script, reused):
+    """`send(label)` returns a status. The label is in the request's path or its body."""
+    behave = peer.script
+    if reused:
+        fronted.needs_memory()
+        assert send("before") == 200
+    peer.script = upstream.in_turn(script, behave)
+    assert send("once") == 502
+    assert send("after") == 200
+    [once] = [request for request in peer.requests if "once" in request.path + str(request.body)]
+    assert once.connection is peer.connections[0]
+
+
+@fresh_and_reused
+@each_ending
+def test_from_the_relay(lab, ending, reused):
+    protocol, script = ENDINGS[ending]
+    peer = lab.upstream(roles.Relay.echo, protocol=protocol)
+    relay = roles.Relay(lab, peer.authority)
+    assert_once(peer, lambda label: relay.forward(peer.authority, label.encode()).status, script,
+                reused)
+
+
+def assert_once_from_gateway(lab, key_file, unbound, peer, method, script, reused):
+    gateway = roles.Gateway(lab, key_file, unbound, gateway={
+        "origins": {"api.test": peer.url}, "ca_file": lab.ca.file, "timeout_ms": roles.NEVER_MS})
+    content = b"content" * (method == "POST")
+    assert_once(peer, lambda label: gateway.fetch(method, "api.test", f"/{label}", {},
+                                                  content).status, script, reused)
+
+
+@pytest.mark.parametrize("method", ["POST", "GET"])
+@fresh_and_reused
+@each_ending
+def test_from_the_gateway(lab, key_file, unbound, ending, reused, method):
+    protocol, script = ENDINGS[ending]
+    peer = lab.upstream(upstream.replying(), protocol=protocol)
+    assert_once_from_gateway(lab, key_file, unbound, peer, method, script, reused)
+
+
+@pytest.mark.parametrize("method", ["POST", "GET", "HEAD", "DELETE"])
+@fresh_and_reused
+def test_from_the_gateway_to_a_cleartext_origin(lab, key_file, unbound, reused, method):
+    peer = lab.upstream(upstream.replying(), tls=False)
+    assert_once_from_gateway(lab, key_file, unbound, peer, method, upstream.drop, reused)
+
+
+@pytest.mark.parametrize("closing", CLOSINGS)
+def test_for_each_of_many_requests_on_one_http2_connection(lab, closing):
+    fronted.needs_memory()
+    peer = lab.upstream(upstream.in_turn(roles.Relay.echo, *[upstream.stall] * 9,
+                                         CLOSINGS[closing], roles.Relay.echo))
+    relay = roles.Relay(lab, peer.authority)
+    relay.assert_forwards(peer.authority)
+    pending = [lab.own(relay.begin(peer.authority, b"%d" % index)) for index in range(10)]
+    assert [connection.reply().status for connection in pending] == [502] * 10
+    assert list(peer.seen().values()) == [1] * 11
