@@ -44,7 +44,7 @@ INSTALL_FILES = BUILD='$(BUILD)' VERSION=$(VERSION) SONAME=$(SONAME) CRYPTO_LIBS
 	INCLUDEDIR='$(INCLUDEDIR)' DATADIR='$(DATADIR)' UNITDIR='$(UNITDIR)' deploy/install-files
 
 install: ## Install under PREFIX (/usr/local), staged in DESTDIR
-	@$(NEED) $(BUILD_PACKAGES)
+	@$(NEED) $(BUILD_PACKAGES) ca-certificates
 	@$(MAKE) $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS)) installable
 	@$(INSTALL_FILES) install
 

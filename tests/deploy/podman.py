@@ -45,5 +45,6 @@ class Podman:
         wait_until(healthy, "the health check")
 
     def remove_containers(self):
-        """Those in this store, which are all the test's own."""
-        self("rm", "--all", "--force", "--depend", "--time", "0")
+        """Those in this store, which are all the test's own. One may use an older one's network."""
+        for container in reversed(self("ps", "--all", "--quiet", "--sort=created").stdout.split()):
+            self("rm", "--force", "--depend", "--ignore", "--time", "0", container)

@@ -174,8 +174,9 @@ def test_without_systemd_and_the_library_package(boot):
 def test_modes_without_sockets(boot, web_server, switch):
     restart = "service " + steps(web_server).rpartition("service ")[2]
     assert ADDRESS in boot().shell(
-        as_role("target") + steps("From packages", "A target's resolver and keys", web_server)
-        + f"systemctl stop 'o*-*.socket'\nchgrp www-data {KEYS}\n{switch}\n{restart}"
+        as_role("target") + steps("From packages", "A target's resolver and keys", web_server,
+                                  "CGI and mod_fcgid")
+        + f"systemctl stop 'o*-*.socket'\n{switch}\n{restart}"
         + steps("Try a target"))
 
 
