@@ -7,18 +7,20 @@ x-confined: &confined
   restart: unless-stopped
 
 services:
-  target:
-    <<: *confined
-    image: odoh-target
-    build: {context: ../.., dockerfile: deploy/container/Containerfile, target: target}
-    ports: ["443:8443", "127.0.0.1:9230:9230"]
-    # The folder, not the file: a container never sees a mounted file replaced.
-    volumes: ["./odoh:/etc/odoh:ro"]
-    environment:
-      ODOH_RESOLVER_UPSTREAMS: "127.0.0.1:5353"
-
+  # The two share a network, which ends with its owner. The resolver owns it, so that the target
+  # can restart alone, starts second, and stops first.
   resolver:
     <<: *confined
     image: odoh-resolver
     build: {context: ../.., dockerfile: deploy/container/Containerfile, target: resolver}
-    network_mode: service:target
+    ports: ["443:8443", "127.0.0.1:9230:9230"]
+
+  target:
+    <<: *confined
+    image: odoh-target
+    build: {context: ../.., dockerfile: deploy/container/Containerfile, target: target}
+    network_mode: service:resolver
+    # The folder, not the file: a container never sees a mounted file replaced.
+    volumes: ["./odoh:/etc/odoh:ro"]
+    environment:
+      ODOH_RESOLVER_UPSTREAMS: "127.0.0.1:5353"

@@ -54,7 +54,7 @@ function row(line,    cell, count, i) {
 }
 
 BEGIN {
-    printf ".TH %s %s \"\" \"odoh %s\"\n.nh\n.ad l\n", toupper(name), section, version
+    printf ".nr HY 0\n.TH %s %s \"\" \"odoh %s\"\n.nh\n.ad l\n", toupper(name), section, version
     print ".SH NAME\n" name " \\- " summary "\n.SH DESCRIPTION"
 }
 

@@ -170,6 +170,12 @@ def test_sighup_loads_a_new_certificate(lab, pair, podman):
     podman.wait_until_healthy(pair.containers["target"])
 
 
+def test_the_target_restarts_without_its_resolver_restarting(pair, podman):
+    podman("restart", pair.containers["target"])
+    podman.wait_until_healthy(pair.containers["target"])
+    assert zone.ADDRESS in pair.query()
+
+
 def test_the_container_ends_when_a_handler_dies(pair, podman):
     podman("exec", pair.containers["proxy"], "bash", "-c",
            "read -r first _ </proc/1/task/1/children; kill -KILL $first")
