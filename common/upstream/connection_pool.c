@@ -4,8 +4,11 @@
 #include "server/socket_address.h"
 #include "upstream/address_policy.h"
 
-#include <sys/queue.h>
 #include <unistd.h>
+
+enum {
+    EXTRA_CONNECTING = 16
+};
 
 /* It lasts as long as its socket, though libcurl stops watching one between requests. */
 typedef struct watched_socket {
@@ -14,7 +17,7 @@ typedef struct watched_socket {
     curl_socket_t descriptor;
     int local_port;     /* 0 until it is first asked for */
     int wanted, polled; /* events: libcurl's, and the loop's */
-    bool hung_up;
+    bool used, hung_up;
     uint64_t heard_at;
     LIST_ENTRY(watched_socket) link;
 } watched_socket;
@@ -24,7 +27,8 @@ struct connection_pool {
     uv_timer_t timer;
     bool public_only;
     bool closing;
-    size_t handles;
+    size_t handles, connecting, used_sockets;
+    TAILQ_HEAD(, pool_ticket) queue;
     connection_pool_callback *done;
     LIST_HEAD(, watched_socket) sockets;
 };
@@ -62,6 +66,23 @@ static curl_socket_t socket_of(const connection_pool *pool, CURL *easy)
     return watched ? watched->descriptor : CURL_SOCKET_BAD;
 }
 
+/* libcurl opens a connection for each request that finds none free. So that a burst is not a storm
+ * of handshakes, one request goes first, and then the pool may double with each round of them.
+ * CURLOPT_PIPEWAIT helps only until the first is full, and stalls a burst to an HTTP/1.1 server. */
+static void admit_queued(connection_pool *pool)
+{
+    size_t limit = pool->used_sockets ? EXTRA_CONNECTING + pool->used_sockets : 1;
+
+    while (!TAILQ_EMPTY(&pool->queue) && pool->connecting < limit) {
+        pool_ticket *ticket = TAILQ_FIRST(&pool->queue);
+
+        TAILQ_REMOVE(&pool->queue, ticket, link);
+        ticket->stage = TICKET_CONNECTING;
+        pool->connecting++;
+        curl_multi_add_handle(pool->multi, ticket->easy); /* if this fails, the request times out */
+    }
+}
+
 /* Only the request that reads a TLS close_notify hears of it. So after each failure, the others on
  * that connection are told to read too. */
 static void act(connection_pool *pool, curl_socket_t descriptor, int events)
@@ -79,6 +100,7 @@ static void act(connection_pool *pool, curl_socket_t descriptor, int events)
             curl_multi_socket_action(pool->multi, suspect, CURL_CSELECT_IN, &count);
         }
     }
+    admit_queued(pool);
 }
 
 static void on_timer(uv_timer_t *timer)
@@ -195,6 +217,7 @@ static int close_socket(void *context, curl_socket_t descriptor)
     watched_socket *watched = find_socket(context, descriptor);
 
     if (watched) {
+        watched->pool->used_sockets -= watched->used;
         LIST_REMOVE(watched, link);
         uv_close((uv_handle_t *)&watched->poll, free_owner);
     }
@@ -212,6 +235,7 @@ connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
     connection_pool *pool = memory_new(1, sizeof *pool);
 
     *pool = (connection_pool){.multi = multi, .public_only = public_only, .done = done};
+    TAILQ_INIT(&pool->queue);
     uv_timer_init(loop, &pool->timer);
     pool->timer.data = pool;
     curl_multi_setopt(multi, CURLMOPT_SOCKETFUNCTION, set_watch);
@@ -231,39 +255,54 @@ void connection_pool_close(connection_pool *pool)
     }
 }
 
-bool connection_pool_add(connection_pool *pool, CURL *easy, long keep)
+void connection_pool_add(connection_pool *pool, pool_ticket *ticket, CURL *easy, long keep)
 {
     curl_easy_setopt(easy, CURLOPT_OPENSOCKETFUNCTION, open_socket);
     curl_easy_setopt(easy, CURLOPT_OPENSOCKETDATA, pool);
     curl_easy_setopt(easy, CURLOPT_CLOSESOCKETFUNCTION, close_socket);
     curl_easy_setopt(easy, CURLOPT_CLOSESOCKETDATA, pool);
-    curl_easy_setopt(easy, CURLOPT_PIPEWAIT, 1L); /* or a burst opens a connection for each */
     curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);
     curl_multi_setopt(pool->multi, CURLMOPT_MAXCONNECTS, keep);
-    bool added = curl_multi_add_handle(pool->multi, easy) == CURLM_OK;
-
-    pool->handles += added;
-    return added;
+    *ticket = (pool_ticket){.pool = pool, .easy = easy, .stage = TICKET_QUEUED};
+    TAILQ_INSERT_TAIL(&pool->queue, ticket, link);
+    pool->handles++;
+    admit_queued(pool);
 }
 
-void connection_pool_remove(connection_pool *pool, CURL *easy)
+void connection_pool_remove(pool_ticket *ticket)
 {
-    curl_multi_remove_handle(pool->multi, easy);
+    connection_pool *pool = ticket->pool;
+
+    if (ticket->stage == TICKET_QUEUED) {
+        TAILQ_REMOVE(&pool->queue, ticket, link);
+    } else {
+        curl_multi_remove_handle(pool->multi, ticket->easy);
+    }
+    pool->connecting -= ticket->stage == TICKET_CONNECTING;
     pool->handles--;
+    ticket->pool = NULL;
+    admit_queued(pool);
     if (pool->closing) {
         connection_pool_close(pool);
     }
 }
 
-bool connection_pool_use(connection_pool *pool, int local_port)
+bool connection_pool_use(pool_ticket *ticket, int local_port)
 {
-    const watched_socket *watched = find_connection(pool, local_port);
+    connection_pool *pool = ticket->pool;
+    watched_socket *watched = find_connection(pool, local_port);
 
-    if (watched && watched->hung_up) {
-        shutdown(watched->descriptor, SHUT_WR);
-        return false;
+    pool->connecting -= ticket->stage == TICKET_CONNECTING;
+    ticket->stage = TICKET_CONNECTED;
+    if (!watched) {
+        return true;
     }
-    return true;
+    pool->used_sockets += !watched->used;
+    watched->used = true;
+    if (watched->hung_up) {
+        shutdown(watched->descriptor, SHUT_WR);
+    }
+    return !watched->hung_up;
 }
 
 uint64_t connection_pool_heard_at(connection_pool *pool, int local_port)

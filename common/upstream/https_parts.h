@@ -68,7 +68,7 @@ struct transfer {
         https_callback *done;
         void *context;
         struct curl_slist *lines;
-        connection_pool *pool; /* while it is in one */
+        pool_ticket ticket;
         unsigned attempts, restarts;
         transfer_attempt attempt;
         const refusal *stopped; /* why a callback ended the transfer */

@@ -28,7 +28,7 @@ static int before_attempt(void *context, char *remote, char *local, int remote_p
     self->state.attempt =
         (transfer_attempt){.local_port = local_port,
                            .began_at = uv_now(self->deadline.loop),
-                           .maybe_read = connection_pool_use(self->state.pool, local_port)};
+                           .maybe_read = connection_pool_use(&self->state.ticket, local_port)};
     return CURL_PREREQFUNC_OK;
 }
 

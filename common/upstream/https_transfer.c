@@ -46,10 +46,9 @@ transfer *transfer_take(destination *place)
 
 static void leave_pool(transfer *self)
 {
-    if (self->state.pool) {
-        connection_pool_remove(self->state.pool, self->easy);
+    if (self->state.ticket.pool) {
+        connection_pool_remove(&self->state.ticket);
     }
-    self->state.pool = NULL;
     curl_slist_free_all(self->state.lines);
     self->state.lines = NULL;
 }
@@ -108,12 +107,8 @@ void transfer_start(transfer *self)
     transfer_set_request(self);
     transfer_watch_attempts(self);
     self->state.attempt = (transfer_attempt){0};
-    if (connection_pool_add(place->pool, self->easy,
-                            share > MIN_POOLED_EACH ? (long)share : MIN_POOLED_EACH)) {
-        self->state.pool = place->pool;
-    } else {
-        transfer_fail(self, &https_busy);
-    }
+    connection_pool_add(place->pool, &self->state.ticket, self->easy,
+                        share > MIN_POOLED_EACH ? (long)share : MIN_POOLED_EACH);
 }
 
 void transfer_on_done(CURL *easy, CURLcode result)
@@ -151,12 +146,12 @@ void transfer_on_deadline(uv_timer_t *deadline)
     transfer *self = deadline->data;
     const struct transfer_state *state = &self->state;
 
-    if (state->attempt.local_port && state->pool == self->place->pool &&
-        connection_pool_heard_at(state->pool, state->attempt.local_port) <=
+    if (state->attempt.local_port && state->ticket.pool == self->place->pool &&
+        connection_pool_heard_at(state->ticket.pool, state->attempt.local_port) <=
             state->attempt.began_at) {
         destination_renew_pool(self->place);
     }
-    transfer_fail(self, !state->pool           ? &https_dns_timeout
+    transfer_fail(self, !state->ticket.pool    ? &https_dns_timeout
                         : state->attempts == 0 ? &https_connect_timeout
                                                : &https_response_timeout);
 }

@@ -7,7 +7,7 @@ import dns.message
 import dns.rcode
 import pytest
 
-from support import island, odoh, roles, upstream
+from support import fronted, island, odoh, roles, upstream
 from support.process import PATIENCE
 
 LOOP = (403, "proxy_loop_detected")
@@ -115,3 +115,20 @@ def test_a_client_cannot_speak_as_the_origins_own_proxy(gateway, origin):
     names = ["X-Original-URL", "x_rewrite_url", "X-Client-IP", "CF-Connecting-IP"]
     assert gateway.fetch("GET", "api.test", "/", {name: "1" for name in names}).status == 200
     assert set(origin.requests[0].headers) == {"host"}
+
+
+@pytest.mark.parametrize("protocol, most", [("h2", 40), ("http/1.1", 400)])
+def test_a_burst_waits_side_by_side_on_few_new_connections(lab, protocol, most):
+    fronted.needs_fastcgi()
+    peer = lab.upstream(upstream.held(roles.Proxy.echo), lab.ca.issue("burst.test"),
+                        protocol=protocol)
+    authority = f"burst.test:{peer.port}"
+    proxy = roles.Proxy(lab, authority)
+    lab.hosts.stall("burst.test")
+    pending = [lab.own(proxy.begin(authority)) for _ in range(400)]
+    proxy.handler.health()
+    lab.hosts.set("burst.test", "127.0.0.1")
+    peer.wait_for(400)
+    peer.release()
+    assert [connection.reply().status for connection in pending] == [200] * 400
+    assert peer.accepted <= most
