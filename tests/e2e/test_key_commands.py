@@ -136,9 +136,13 @@ def with_injected_fault(lab, file, edit, call, fault):
     if run(["strace", "true"], check=False).returncode:
         pytest.skip("strace may not trace here")
     # LeakSanitizer cannot work under a tracer.
-    return run(["strace", "-o", lab.path("trace"), f"--inject={call}:{fault}:when=1",
-                *edit_command(file, edit)], {"LSAN_OPTIONS": "detect_leaks=0"}, input=SEED,
-               check=False)
+    env, first = {"LSAN_OPTIONS": "detect_leaks=0"}, 1
+    if call == "write":
+        # ThreadSanitizer writes before main(). The program's own first write is the last here.
+        trace = run(["strace", "--trace=write", program("odohctl"), "--version"], env).stderr
+        first = trace.count("write(")
+    return run(["strace", "-o", lab.path("trace"), f"--inject={call}:{fault}:when={first}",
+                *edit_command(file, edit)], env, input=SEED, check=False)
 
 
 @pytest.mark.parametrize("call", ["write", "fsync", "/^rename"])

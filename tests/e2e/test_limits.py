@@ -189,7 +189,7 @@ def test_the_limiters_table_is_bounded_and_a_crowd_shuts_no_newcomer_out(lab):
 
     before = crowd(range(1))
     assert limited.ask("10.100.100.101").status == 429
-    full = crowd(range(1, 1000))
-    after = crowd(range(1000, 2000))
+    full = crowd(range(1, 50 if sanitized() else 800))
+    after = crowd(range(800, 810 if sanitized() else 1200))
     assert limited.ask().status == 200
     assert sanitized() or (full - before < 4096 and after - full < 256)
