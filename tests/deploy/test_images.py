@@ -182,6 +182,13 @@ def test_the_container_ends_when_a_handler_dies(pair, podman):
     assert podman("wait", pair.containers["proxy"]).stdout == "1\n"
 
 
+def test_the_resolver_starts_with_nothing_mounted(podman):
+    resolver = podman.start("--read-only", "--cap-drop=ALL", "odoh-resolver")
+    wait_until(lambda: "start of service" in podman.logs(resolver), "Unbound")
+    podman("stop", resolver)
+    assert podman("wait", resolver).stdout == "0\n"
+
+
 def test_a_target_without_keys_says_so_and_exits(podman):
     done = podman.run("--rm", "odoh-target", check=False)
     assert done.returncode == 1 and "/etc/odoh/keys.json" in done.stderr
