@@ -36,12 +36,10 @@ void connection_pool_close(connection_pool *pool);
 void connection_pool_add(connection_pool *pool, pool_ticket *ticket, CURL *easy, long keep);
 void connection_pool_remove(pool_ticket *ticket);
 
-/* A connection is named by its local port, which is all that libcurl tells of it. */
-
 /* Before each request. False if the server has hung up, and then nothing more can be sent. */
 bool connection_pool_use(pool_ticket *ticket, int local_port);
 
 /* When the server last sent anything, by the loop's clock. */
-uint64_t connection_pool_heard_at(connection_pool *pool, int local_port);
+uint64_t connection_pool_heard_at(const connection_pool *pool, int local_port);
 
 #endif

@@ -76,6 +76,9 @@ void transfer_prepare_handle(transfer *self)
     curl_easy_setopt(easy, CURLOPT_PROXY, ""); /* under CGI, a client can set HTTP_PROXY */
     curl_easy_setopt(easy, CURLOPT_PATH_AS_IS, 1L);
     curl_easy_setopt(easy, CURLOPT_UPLOAD_BUFFERSIZE, (long)SMALLEST_UPLOAD_BUFFER);
+    /* libcurl gives an address half of this before it tries the host's next. */
+    curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT_MS,
+                     (long)place->client->trust->settings->timeout_ms);
     curl_easy_setopt(easy, CURLOPT_HEADERFUNCTION, on_header);
     curl_easy_setopt(easy, CURLOPT_HEADERDATA, self);
     curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, on_body);

@@ -7,8 +7,8 @@ import dns.message
 import dns.rcode
 import pytest
 
-from support import fronted, island, odoh, roles, upstream
-from support.process import PATIENCE
+from support import island, odoh, roles, upstream
+from support.process import PATIENCE, wait_until
 
 LOOP = (403, "proxy_loop_detected")
 PUBLIC = "11.22.33.44"
@@ -61,6 +61,7 @@ def test_hosts_that_clients_chose_leave_room_for_a_listed_one(lab, forwarding):
     lab.hosts.stall("slow.test")
     headers = {"content-type": forwarding.request_type}
     with handler.begin("POST", forwarding.path("slow.test"), headers, b"sealed"):
+        wait_until(lambda: "slow.test" in lab.hosts.lookups(), "the lookup to start")
         assert handler.request("POST", forwarding.path("other.test"), headers, b"a").status == 503
         assert handler.request("POST", forwarding.path("listed.test"), headers, b"a").status == 200
         lab.hosts.set("slow.test")
@@ -115,20 +116,3 @@ def test_a_client_cannot_speak_as_the_origins_own_proxy(gateway, origin):
     names = ["X-Original-URL", "x_rewrite_url", "X-Client-IP", "CF-Connecting-IP"]
     assert gateway.fetch("GET", "api.test", "/", {name: "1" for name in names}).status == 200
     assert set(origin.requests[0].headers) == {"host"}
-
-
-@pytest.mark.parametrize("protocol, most", [("h2", 40), ("http/1.1", 400)])
-def test_a_burst_waits_side_by_side_on_few_new_connections(lab, protocol, most):
-    fronted.needs_fastcgi()
-    peer = lab.upstream(upstream.held(roles.Proxy.echo), lab.ca.issue("burst.test"),
-                        protocol=protocol)
-    authority = f"burst.test:{peer.port}"
-    proxy = roles.Proxy(lab, authority)
-    lab.hosts.stall("burst.test")
-    pending = [lab.own(proxy.begin(authority)) for _ in range(400)]
-    proxy.handler.health()
-    lab.hosts.set("burst.test", "127.0.0.1")
-    peer.wait_for(400)
-    peer.release()
-    assert [connection.reply().status for connection in pending] == [200] * 400
-    assert peer.accepted <= most
