@@ -6,7 +6,7 @@ BENCH_TOOLS := $(addprefix $(BUILD)/bench/,load delay x25519 empty)
 
 .PHONY: bench bench-programs
 
-bench: ## Measure CPU, latency and memory beside other servers (about eight minutes)
+bench: ## Measure CPU, latency and memory beside other servers (ten minutes or more)
 	@$(NEED) $(BUILD_PACKAGES) $(TEST_PACKAGES) $(BENCH_PACKAGES) $(ISOLATED_PACKAGES)
 	@$(MAKE) -j$(JOBS) bench-programs
 	@$(MAKE) -s $(PEERS)/bin/doh-proxy $(PEERS)/bin/ohttp-relay
