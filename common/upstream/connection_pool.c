@@ -68,6 +68,7 @@ static void act(pool_sockets *sockets, curl_socket_t descriptor, int events)
         }
     }
     admit_queued(pool);
+    pool_sockets_flush(sockets);
 }
 
 static void on_timer(uv_timer_t *timer)

@@ -7,6 +7,7 @@
 #include "server/socket_address.h"
 #include "upstream/address_policy.h"
 
+#include <netinet/tcp.h>
 #include <unistd.h>
 
 typedef struct watched_socket {
@@ -15,8 +16,8 @@ typedef struct watched_socket {
     uv_poll_t poll;
     int local_port;     /* 0 until it is first asked for */
     int wanted, polled; /* events: libcurl's, and the loop's */
-    bool used;
-    LIST_ENTRY(watched_socket) link;
+    bool used, corked;
+    LIST_ENTRY(watched_socket) link, corked_link;
 } watched_socket;
 
 static void on_ready(uv_poll_t *poll, int status, int events);
@@ -82,8 +83,25 @@ static void on_closed(uv_handle_t *poll)
     free(poll->data);
 }
 
+/* libcurl writes each request's header and body separately. Corked, all the requests of one turn
+ * of the loop share their packets. */
+static void set_corked(watched_socket *watched, bool corked)
+{
+    if (corked == watched->corked) {
+        return;
+    }
+    if (corked) {
+        LIST_INSERT_HEAD(&watched->owner->corked, watched, corked_link);
+    } else {
+        LIST_REMOVE(watched, corked_link);
+    }
+    watched->corked = corked;
+    setsockopt(watched->known.descriptor, IPPROTO_TCP, TCP_CORK, &(int){corked}, sizeof(int));
+}
+
 static void forget(watched_socket *watched)
 {
+    set_corked(watched, false);
     watched->owner->used -= watched->used;
     LIST_REMOVE(watched, link);
     uv_close((uv_handle_t *)&watched->poll, on_closed);
@@ -199,5 +217,13 @@ const pool_socket *pool_sockets_use(pool_sockets *sockets, long local_port)
     }
     sockets->used += !watched->used;
     watched->used = true;
+    set_corked(watched, true);
     return &watched->known;
+}
+
+void pool_sockets_flush(pool_sockets *sockets)
+{
+    while (!LIST_EMPTY(&sockets->corked)) {
+        set_corked(LIST_FIRST(&sockets->corked), false);
+    }
 }
