@@ -2,7 +2,7 @@
 # takes X25519 from BearSSL, and only the sources that depend on that choice are compiled again.
 
 TEST_PACKAGES += libcmocka-dev
-LINT_PACKAGES += libcmocka-dev
+LINT_PACKAGES += libcmocka-dev libclang-rt-dev
 
 UNIT_OBJECTS := $(call objects,tests/unit tests/unit/*)
 UNIT_WITHOUT_SODIUM := $(patsubst %.c,$(BUILD)/obj/%.bearssl.o,\
