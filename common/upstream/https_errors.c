@@ -40,8 +40,9 @@ static const refusal unavailable = BAD_GATEWAY("destination_unavailable", "canno
 static const refusal bad_certificate = BAD_GATEWAY(
     "tls_certificate_error", "the certificate is not trusted, has expired or is for another name");
 static const refusal bad_handshake = BAD_GATEWAY("tls_protocol_error", "the TLS handshake failed");
-static const refusal bad_credentials = {OUTCOME_INTERNAL_ERROR, 502, "proxy_configuration_error",
-                                        "the configured certificates or key cannot be used"};
+static const refusal bad_credentials = {
+    OUTCOME_INTERNAL_ERROR, 502, "proxy_configuration_error",
+    "the trusted roots (ca_file, or else the system's) or the client certificate cannot be read"};
 
 static const struct {
     CURLcode result;
