@@ -278,6 +278,7 @@ void connection_open(connection_set *set, int descriptor)
 {
     connection *self = memory_new(1, sizeof *self);
 
+    uv_update_time(set->instance->loop); /* deadlines count from now, however long the turn was */
     self->set = set;
     self->descriptor = descriptor;
     uv_timer_init(set->instance->loop, &self->timer);
