@@ -149,7 +149,7 @@ def test_packages(boot, web_server):
 
 def test_a_clone_and_make_install(boot):
     system = boot()
-    run(["git", "clone", "--bare", "--no-hardlinks", ROOT, system.root / "srv/odoh.git"])
+    run(["git", "clone", "--bare", "--no-local", ROOT, system.root / "srv/odoh.git"])
     system.shell("rm *.deb; git clone file:///srv/odoh.git")
     follow_for_both_roles(system, "From source", "nginx", "/root/odoh")
     assert "The client read" in system.shell("SHARE=/usr/local/share/odoh\n" + steps("The library"))
