@@ -28,3 +28,5 @@ $(BUILD)/bin/fuzz_handlers: $(patsubst %/main.o,%/main.renamed.o,$(call objects,
 
 $(BUILD)/obj/handlers/%/main.renamed.o: $(BUILD)/obj/handlers/%/main.o
 	@objcopy --redefine-sym main=$*_main $< $@
+
+$(BUILD)/bin/fuzz_descriptors: private LIBS += -Wl,--wrap=connect
