@@ -3,6 +3,8 @@
 #include "config/memory.h"
 
 #include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -88,6 +90,17 @@ char *fuzz_text(odoh_bytes bytes)
     wire_write_bytes(&text, bytes);
     wire_write_u8(&text, 0);
     return (char *)text.data;
+}
+
+const char *fuzz_file_with(fuzz_file *file, odoh_bytes content)
+{
+    if (!*file->path) {
+        file->descriptor = memfd_create("fuzz", 0);
+        snprintf(file->path, sizeof file->path, "/proc/self/fd/%d", file->descriptor);
+    }
+    REQUIRE(ftruncate(file->descriptor, 0) == 0);
+    REQUIRE(pwrite(file->descriptor, content.data, content.length, 0) == (ssize_t)content.length);
+    return file->path;
 }
 
 bool fuzz_within(odoh_bytes part, odoh_bytes whole)

@@ -24,6 +24,15 @@ wire_writer fuzz_writer(size_t capacity);
 uint8_t *fuzz_copy(odoh_bytes bytes);
 char *fuzz_text(odoh_bytes bytes); /* with a terminator */
 
+/* A file in memory. Zero it before its first use. */
+typedef struct {
+    int descriptor;
+    char path[32];
+} fuzz_file;
+
+/* Makes `content` all that the file holds, and returns its path. */
+const char *fuzz_file_with(fuzz_file *file, odoh_bytes content);
+
 /* Whether `part` is a slice of `whole`, or empty. */
 bool fuzz_within(odoh_bytes part, odoh_bytes whole);
 

@@ -6,8 +6,6 @@
 #include "server/cgi.c"                       /* NOLINT(bugprone-suspicious-include) */
 #include "upstream/dns_channel.h"
 
-#include <sys/mman.h>
-
 enum {
     MAX_BODY = 100,
     MAX_PIECES = 16,
@@ -42,11 +40,9 @@ static void put(int descriptor, odoh_bytes bytes)
 
 static void set_standard_input(odoh_bytes content)
 {
-    int file = memfd_create("fuzz", 0);
+    static fuzz_file file;
 
-    put(file, content);
-    REQUIRE(lseek(file, 0, SEEK_SET) == 0 && dup2(file, STDIN_FILENO) == STDIN_FILENO);
-    close(file);
+    REQUIRE(freopen(fuzz_file_with(&file, content), "r", stdin) && fileno(stdin) == STDIN_FILENO);
 }
 
 typedef struct {

@@ -13,8 +13,6 @@
 #include "upstream/resolver.h"
 
 #include <stdio.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 enum {
     PROXY,
@@ -44,7 +42,7 @@ static const char settings[] =
     " \"gateway\": {\"origins\": {\"api\": \"https://listed:1/base\"}, \"date_window_s\": 86400}}";
 
 static uv_loop_t loop;
-static char config_path[32];
+static fuzz_file saved_config;
 static service_instance *instances[HANDLERS];
 static size_t chosen, replies;
 static hpke_key_pair ephemeral;
@@ -52,7 +50,7 @@ static hpke_key_pair ephemeral;
 int server_main(const handler *program, int argc, char **argv)
 {
     failure why;
-    service *opened = service_open(program, config_path, false, &why);
+    service *opened = service_open(program, saved_config.path, false, &why);
 
     (void)argc, (void)argv;
     REQUIRE(opened);
@@ -248,21 +246,12 @@ static void add_seeds(void)
     seed_inner("HEAD", "api", "/a?b", ODOH_NO_BYTES);
 }
 
-/* A file in memory, whose path is put in `path`. */
-static int new_file(char path[32])
-{
-    int descriptor = memfd_create("fuzz", 0);
-
-    snprintf(path, 32, "/proc/self/fd/%d", descriptor);
-    return descriptor;
-}
-
 void fuzz_start(void)
 {
     int (*const mains[HANDLERS])(int, char **) = {proxy_main, relay_main, keyconfig_main,
                                                   target_main, gateway_main};
     key_file keys = {.secret = true};
-    char key_path[32];
+    fuzz_file saved_keys = {0};
 
     for (key_chain_id id = 0; id < KEY_CHAINS; id++) {
         keys.chains[id] =
@@ -270,8 +259,9 @@ void fuzz_start(void)
     }
     wire_writer text = key_file_format(&keys);
 
-    REQUIRE(write(new_file(key_path), text.data, text.length) > 0);
-    REQUIRE(dprintf(new_file(config_path), settings, key_path) > 0);
+    fuzz_file_with(&saved_keys, wire_written(&text));
+    fuzz_file_with(&saved_config, ODOH_NO_BYTES);
+    REQUIRE(dprintf(saved_config.descriptor, settings, saved_keys.path) > 0);
     memory_writer_free(&text);
     hpke_key_pair_derive(&ephemeral, hpke_default_suite().kem, odoh_text("client"));
     log_set_level(LOG_LEVEL_ERROR);

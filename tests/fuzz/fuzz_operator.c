@@ -11,7 +11,6 @@
 
 #include <netdb.h>
 #include <setjmp.h>
-#include <sys/mman.h>
 #include <unistd.h>
 
 enum {
@@ -19,6 +18,7 @@ enum {
 };
 
 static jmp_buf refused;
+static fuzz_file named_file;
 
 /* odohctl.mk puts these in the place of wrong_call and getaddrinfo. */
 void leave_call(const char *format, ...) __asm__("__wrap_wrong_call");
@@ -121,24 +121,9 @@ static void check_listen(odoh_bytes input)
     }
 }
 
-/* Returns the path of a file in memory, which holds `content` until the next call. */
-static const char *file_with(odoh_bytes content)
-{
-    static int descriptor;
-    static phrase path;
-
-    if (!*path.text) {
-        descriptor = memfd_create("fuzz", 0);
-        path = phrase_of("/proc/self/fd/%d", descriptor);
-    }
-    REQUIRE(ftruncate(descriptor, 0) == 0);
-    REQUIRE(pwrite(descriptor, content.data, content.length, 0) == (ssize_t)content.length);
-    return path.text;
-}
-
 static void check_header(odoh_bytes input)
 {
-    config_credential files = {.header_file = file_with(input)};
+    config_credential files = {.header_file = fuzz_file_with(&named_file, input)};
     config_forwarding settings = {.credentials = {&files, 1}};
     trust_store store;
     failure why;
@@ -154,7 +139,7 @@ static void check_header(odoh_bytes input)
 
 static void check_trust_anchor(odoh_bytes input)
 {
-    arguments call = {.values[OPTION_TRUST_ANCHOR][0] = file_with(input)};
+    arguments call = {.values[OPTION_TRUST_ANCHOR][0] = fuzz_file_with(&named_file, input)};
     network net;
     fault problem;
 
