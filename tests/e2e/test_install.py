@@ -1,19 +1,15 @@
 """`make install` into a scratch folder, and each kind of file that it puts there."""
 
 import re
-import shlex
 
 import pytest
 
+from support import installed
+from support.installed import make
 from support.process import run
-from support.programs import BIN, HANDLERS, ROOT, sanitized
+from support.programs import HANDLERS
 
 PROGRAMS = (*HANDLERS, "odohctl")
-
-
-def make(*arguments):
-    # The build is done, and other tests are running its programs: this make must not redo it.
-    run(["make", "-C", ROOT, f"BUILD={BIN.parent}", "NEED=true", "MAKE=true", *arguments])
 
 
 def files_in(folder):
@@ -22,9 +18,7 @@ def files_in(folder):
 
 @pytest.fixture(scope="module")
 def prefix(module_lab):
-    folder = module_lab.folder("prefix")
-    make("install", f"PREFIX={folder}")
-    return folder
+    return installed.install(module_lab)
 
 
 def manual(prefix, name):
@@ -79,13 +73,8 @@ def test_completion(prefix, line, offered):
 
 @pytest.mark.parametrize("static", [False, True])
 def test_the_example_builds_with_pkg_config_alone(lab, prefix, static):
-    if sanitized():
-        pytest.skip("the library needs a sanitizer's runtime")
-    flags = run(["pkg-config", "--cflags", "--libs", *["--static"] * static, "libodoh"],
-                {"PKG_CONFIG_PATH": prefix / "lib/pkgconfig"}).stdout
-    example = lab.path("example")
-    run(["cc", "-o", example, prefix / "share/odoh/examples/round_trip.c", *["-static"] * static,
-         *shlex.split(flags)])
+    example = installed.build(lab, prefix, prefix / "share/odoh/examples/round_trip.c",
+                              static=static)
     assert "The client read: example.com A 192.0.2.1" in run([example]).stdout
 
 

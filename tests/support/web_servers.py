@@ -238,11 +238,12 @@ def _site_edits(site, role, certificate, client_ca, obfuscated):
 
 
 def start(lab, mode, role, config, name="localhost", programs=None, env=None, certificate=None,
-          client_ca=None, obfuscated=False, workers=1, sockets=None):
+          client_ca=None, obfuscated=False, workers=1, sockets=None, site_conf=None):
     """Ready on return.
 
     `programs` are the handlers to start, by default all of the role's, and `env` is for them.
     `sockets` is {program: path}, for a route with a backend of the caller's own.
+    `site_conf` is the file to start from, by default the shipped one.
     """
     site = Site(lab, mode, name)
     site.config_file = lab.write_config(config)
@@ -266,7 +267,7 @@ def start(lab, mode, role, config, name="localhost", programs=None, env=None, ce
                                    {} if mode in SOCKET_MODES else env)
     certificate = certificate or lab.ca.issue(*dict.fromkeys([name, "localhost", "127.0.0.1"]))
     edits.update(_site_edits(site, role, certificate, client_ca, obfuscated))
-    shipped = (site.folder / "odoh/site.conf").read_text()
+    shipped = (site_conf or site.folder / "odoh/site.conf").read_text()
     (site.folder / "site.conf").write_text(edit(shipped, edits))
     (site.folder / "main.conf").write_text(main)
 
