@@ -35,6 +35,7 @@ FCGI_LIBS := -lfcgi
 LIBS = $(FCGI_LIBS) -luv -lcurl -ljansson $(CRYPTO_LIBS)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.c,$(1))))
+LIBRARY_OBJECTS := $(call objects,common/api common/codec common/codec/drafts common/crypto)
 ARCHIVES := $(BUILD)/lib/libsuite.a $(BUILD)/lib/libodoh.a
 
 .PHONY: all help clean lint lint-checks format FORCE
@@ -56,12 +57,12 @@ $(eval $(call program,odoh-target,handlers/target))
 $(eval $(call program,odoh-keyconfig,handlers/keyconfig))
 $(eval $(call program,ohttp-relay,handlers/relay))
 $(eval $(call program,ohttp-gateway,handlers/gateway))
-$(eval $(call program,odohctl,deploy/odohctl,-lldns -lunbound))
+$(eval $(call program,odohctl,tools/odohctl,-lldns -lunbound))
 
 all: $(PROGRAMS) $(ARCHIVES) ## Build the programs into build/bin (SODIUM=0: without libsodium)
 
-$(BUILD)/lib/libodoh.a: $(call objects,common/codec common/crypto)
-$(BUILD)/lib/libsuite.a: $(call objects,common/config common/keys common/server common/upstream)
+$(BUILD)/lib/libodoh.a: $(LIBRARY_OBJECTS)
+$(BUILD)/lib/libsuite.a: $(filter-out $(LIBRARY_OBJECTS),$(call objects,common/*))
 $(ARCHIVES):
 	@mkdir -p $(@D)
 	@rm -f $@
@@ -78,10 +79,10 @@ $(BUILD)/flags: FORCE
 	@echo $(COMPILE) $(LINK) | cmp -s - $@ || echo $(COMPILE) $(LINK) >$@
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
-include $(wildcard tests/*.mk tests/*/*.mk deploy/*.mk deploy/*/*.mk)
+include $(wildcard common/*/*.mk tools/*/*.mk tests/*.mk tests/*/*.mk deploy/*.mk deploy/*/*.mk)
 
 sources = $(sort $(shell find $(1) -name '$(2)' -not -path '*/target/debug/*' 2>/dev/null))
-ALL_C = $(call sources,common handlers deploy tests,*.[ch])
+ALL_C = $(call sources,common handlers tools deploy tests,*.[ch])
 TYPED_PYTHON = $(call sources,deploy tests/bench,*.py)
 
 lint: ## Check formatting, static analysis, warnings and Python types

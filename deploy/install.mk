@@ -17,7 +17,7 @@ MANUALS := $(HANDLERS:%=$(BUILD)/man/man8/%.8) $(BUILD)/man/man1/odohctl.1 \
 test-programs: installable
 installable: all $(BUILD)/lib/$(SONAME) $(MANUALS)
 
-$(BUILD)/lib/$(SONAME): $(call objects,common/codec common/crypto)
+$(BUILD)/lib/$(SONAME): $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
 	@echo "  LINK $@"
 	@$(filter-out -pie,$(LINK)) -shared -Wl,-soname,$(SONAME),-Bsymbolic,-z,defs -o $@ $^ $(CRYPTO_LIBS)

@@ -1,5 +1,5 @@
 /* The resolver's reply, and the answer that is made from it for the client. */
-#include "codec/dns_parts.h"
+#include "codec/dns_record.h"
 
 enum {
     PADDING_BLOCK = 468,

@@ -1,5 +1,5 @@
 /* A client's query, and the one that goes to the resolver in its place. */
-#include "codec/dns_parts.h"
+#include "codec/dns_record.h"
 
 /* RFC 7871, section 6: family, two prefix lengths, and up to a whole IPv6 address. */
 enum {

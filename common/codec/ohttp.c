@@ -1,6 +1,6 @@
 /* Encapsulation: RFC 9458, sections 4.3 and 4.4. */
-#include "codec/odoh_parts.h"
-#include "codec/ohttp_parts.h"
+#include "codec/odoh_envelope.h"
+#include "codec/ohttp_suite.h"
 
 /* max(Nn, Nk), the length of the exported secret and of the response's nonce. */
 static size_t secret_length(hpke_suite suite)

@@ -1,5 +1,5 @@
 /* Key configurations: RFC 9458, section 3. */
-#include "codec/ohttp_parts.h"
+#include "codec/ohttp_suite.h"
 
 const hpke_schedule *ohttp_find_schedule(const ohttp_config *config, hpke_suite suite)
 {

@@ -1,6 +1,6 @@
 /* The table of keys, and the order in which defaults, file and environment are applied. */
+#include "base/text_file.h"
 #include "config/reading.h"
-#include "config/text_file.h"
 
 #include <ctype.h>
 #include <errno.h>

@@ -3,8 +3,9 @@
 #ifndef ODOH_CONFIG_CONFIG_H
 #define ODOH_CONFIG_CONFIG_H
 
+#include "base/failure.h"
+#include "base/log.h"
 #include "codec/url.h"
-#include "config/failure.h"
 
 #define CONFIG_DEFAULT_FILE "/etc/odoh/odoh.json"
 
@@ -12,15 +13,6 @@ enum {
     CONFIG_MAX_UPSTREAMS = 16,
     CONFIG_MAX_PATH = 1024, /* of a gateway's or an origin's URL */
 };
-
-typedef enum {
-    LOG_LEVEL_ERROR,
-    LOG_LEVEL_WARNING,
-    LOG_LEVEL_INFO,
-    LOG_LEVEL_DEBUG,
-} log_level;
-
-extern const char *const log_level_names[4];
 
 /* A set of the drafts, as a bit for each. */
 typedef enum {

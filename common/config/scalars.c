@@ -5,8 +5,6 @@
 
 #include <stdlib.h>
 
-const char *const log_level_names[4] = {"error", "warning", "info", "debug"};
-
 const char *config_text_of(config_reading *reading, const config_place *place, json_t *value)
 {
     size_t length = json_string_length(value);

@@ -1,6 +1,6 @@
 #include "keys/key_change.h"
 
-#include "config/memory.h"
+#include "base/memory.h"
 
 /* Ids count up by one each period, across segments too. */
 static uint8_t key_id_in(const key_chain *chain, int64_t period)

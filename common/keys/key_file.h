@@ -3,8 +3,8 @@
 #ifndef ODOH_KEYS_KEY_FILE_H
 #define ODOH_KEYS_KEY_FILE_H
 
+#include "base/failure.h"
 #include "codec/dialect.h"
-#include "config/failure.h"
 
 enum {
     KEY_FILE_FORMAT = 1,

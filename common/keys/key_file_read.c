@@ -1,7 +1,7 @@
 #include "keys/key_file.h"
 
+#include "base/text_file.h"
 #include "codec/text.h"
-#include "config/text_file.h"
 
 #include <jansson.h>
 #include <unistd.h>

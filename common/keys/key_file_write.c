@@ -1,7 +1,7 @@
 #include "keys/key_file.h"
 
+#include "base/memory.h"
 #include "codec/text.h"
-#include "config/memory.h"
 
 #include <jansson.h>
 

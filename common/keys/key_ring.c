@@ -1,6 +1,6 @@
 #include "keys/key_ring.h"
 
-#include "config/memory.h"
+#include "base/memory.h"
 
 static const odoh_dialect *dialect_of(key_chain_id chain)
 {

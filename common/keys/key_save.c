@@ -1,7 +1,7 @@
 /* A key file is written whole and synced under another name, and only then takes its own. */
 #include "keys/key_change.h"
 
-#include "config/memory.h"
+#include "base/memory.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,5 +1,5 @@
 /* Plain CGI (RFC 3875): one request, on the same event loop and handler as any other. */
-#include "server/log.h"
+#include "base/log.h"
 #include "server/modes.h"
 #include "server/request.h"
 

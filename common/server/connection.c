@@ -1,8 +1,8 @@
 #include "server/connection.h"
 
+#include "base/log.h"
 #include "server/fastcgi_gather.h"
 #include "server/fastcgi_library.h"
-#include "server/log.h"
 #include "server/request.h"
 
 #include <errno.h>

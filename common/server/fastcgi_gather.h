@@ -3,7 +3,7 @@
 #ifndef ODOH_SERVER_FASTCGI_GATHER_H
 #define ODOH_SERVER_FASTCGI_GATHER_H
 
-#include "config/memory.h"
+#include "base/memory.h"
 
 enum {
     FASTCGI_MAX_PARAMS = 128 << 10 /* above what any web server's default limits let through */

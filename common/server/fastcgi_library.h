@@ -2,8 +2,8 @@
 #ifndef ODOH_SERVER_FASTCGI_LIBRARY_H
 #define ODOH_SERVER_FASTCGI_LIBRARY_H
 
-#include "config/failure.h"
-#include "config/memory.h"
+#include "base/failure.h"
+#include "base/memory.h"
 
 #include <fcgiapp.h>
 

@@ -2,7 +2,7 @@
 #ifndef ODOH_SERVER_LISTENER_H
 #define ODOH_SERVER_LISTENER_H
 
-#include "server/socket_address.h"
+#include "base/socket_address.h"
 
 /* The listening socket that systemd or a web server has passed, or -1. */
 int listener_inherited(void);

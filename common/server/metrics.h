@@ -2,7 +2,7 @@
 #ifndef ODOH_SERVER_METRICS_H
 #define ODOH_SERVER_METRICS_H
 
-#include "config/memory.h"
+#include "base/memory.h"
 
 #include <stdatomic.h>
 

@@ -2,8 +2,8 @@
 #ifndef ODOH_SERVER_MODES_H
 #define ODOH_SERVER_MODES_H
 
+#include "base/socket_address.h"
 #include "server/service.h"
-#include "server/socket_address.h"
 
 /* Answers the one request in the environment. */
 int cgi_serve(const handler *program);

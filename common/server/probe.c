@@ -1,5 +1,5 @@
+#include "base/log.h"
 #include "server/fastcgi_gather.h"
-#include "server/log.h"
 #include "server/modes.h"
 
 #include <errno.h>

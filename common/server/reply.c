@@ -1,8 +1,8 @@
 /* The reply to a request, in CGI's form, and the memory that lasts until then. */
 #include "server/request.h"
 
+#include "base/log.h"
 #include "codec/text.h"
-#include "server/log.h"
 
 #include <stdio.h>
 

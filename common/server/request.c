@@ -1,8 +1,8 @@
 /* What every request goes through before its handler sees it. */
 #include "server/request.h"
 
+#include "base/log.h"
 #include "codec/text.h"
-#include "server/log.h"
 
 #include <fcgiapp.h>
 

@@ -1,7 +1,7 @@
 #include "server/server.h"
 
+#include "base/log.h"
 #include "server/listener.h"
-#include "server/log.h"
 #include "server/modes.h"
 
 #include <getopt.h>

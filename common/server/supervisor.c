@@ -1,8 +1,8 @@
 /* The main thread of a FastCGI process. It serves no request, so it may block: it takes the
  * signals, reads files and looks up names. */
+#include "base/log.h"
 #include "server/fastcgi_library.h"
 #include "server/listener.h"
-#include "server/log.h"
 #include "server/metrics.h"
 #include "server/modes.h"
 #include "server/workers.h"

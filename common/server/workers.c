@@ -1,7 +1,7 @@
 #include "server/workers.h"
 
+#include "base/log.h"
 #include "server/connection.h"
-#include "server/log.h"
 #include "server/metrics.h"
 
 #include <errno.h>

@@ -10,7 +10,7 @@ deb: ## Build Debian packages into build/, and check them with lintian
 		{ echo "deploy/debian/changelog has no entry for $(VERSION)" >&2; false; }
 	@rm -rf $(BUILD)/debian $(BUILD)/*.deb
 	@mkdir -p $(DEB_SOURCE)
-	@cp -a Makefile README.md LICENSE common handlers deploy docs deploy/debian $(DEB_SOURCE)
+	@cp -a Makefile README.md LICENSE common handlers tools deploy docs deploy/debian $(DEB_SOURCE)
 	@cp LICENSE $(DEB_SOURCE)/debian/copyright
 	cd $(DEB_SOURCE) && env -u MAKEFLAGS -u BUILD dpkg-buildpackage --build=binary --no-sign
 	lintian --fail-on error $(BUILD)/debian/*.changes

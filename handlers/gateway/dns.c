@@ -1,9 +1,9 @@
 /* An inner request for /dns-query is DoH (RFC 8484), answered straight from the resolver. */
 #include "inner.h"
 
+#include "answer/doh.h"
 #include "codec/text.h"
-#include "upstream/doh.h"
-#include "upstream/resolver.h"
+#include "resolver/resolver.h"
 
 enum {
     ONE_BYTE_LENGTH = 63, /* the most that Binary HTTP writes a length for in one byte */

@@ -1,6 +1,6 @@
 #include "inner.h"
 
-#include "server/random.h"
+#include "base/random.h"
 
 static const refusal unsealable = {
     .outcome = OUTCOME_INTERNAL_ERROR, .status = 500, .text = "the response cannot be sealed"};

@@ -2,11 +2,11 @@
  * sent in the clear, and one after that is encapsulated (section 5.2). */
 #include "inner.h"
 
+#include "answer/served_keys.h"
 #include "codec/text.h"
-#include "server/served_keys.h"
+#include "https/https.h"
+#include "resolver/resolver.h"
 #include "server/server.h"
-#include "upstream/https.h"
-#include "upstream/resolver.h"
 
 #define REFUSAL(kind, code, reason)                                   \
     {                                                                 \

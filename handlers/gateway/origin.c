@@ -2,7 +2,7 @@
 #include "inner.h"
 
 #include "codec/text.h"
-#include "upstream/https.h"
+#include "https/https.h"
 
 enum {
     MAX_FIELDS = 256,

@@ -1,6 +1,6 @@
 /* odoh-keyconfig: publishes the current public keys, for ODoH and for OHTTP. */
+#include "answer/served_keys.h"
 #include "codec/text.h"
-#include "server/served_keys.h"
 #include "server/server.h"
 
 /* By the path's last segment, so that they work under any prefix. Any other path is ODoH's. */

@@ -3,8 +3,8 @@
 
 #include "codec/dialect.h"
 #include "codec/text.h"
+#include "forward/forward.h"
 #include "server/server.h"
-#include "upstream/forward.h"
 
 #define KEYS_PATH "/.well-known/odohconfigs"
 

@@ -1,7 +1,7 @@
 #include "target_url.h"
 
 #include "codec/text.h"
-#include "upstream/forward.h"
+#include "forward/forward.h"
 
 enum {
     MAX_PATH = 255 /* as much as a DNS stamp holds */

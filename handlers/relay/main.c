@@ -1,8 +1,8 @@
 /* ohttp-relay: the Oblivious Relay Resource of RFC 9458. It never looks inside a body. */
 #include "codec/ohttp.h"
 #include "codec/text.h"
+#include "forward/forward.h"
 #include "server/server.h"
-#include "upstream/forward.h"
 
 #define GATEWAY_PATH "/.well-known/ohttp-gateway"
 

@@ -1,11 +1,11 @@
 /* odoh-target: the Oblivious Target of RFC 9230, section 8. Check, open, resolve, seal, reply. */
 #include "plain.h"
 
-#include "server/log.h"
-#include "server/random.h"
-#include "server/served_keys.h"
+#include "answer/served_keys.h"
+#include "base/log.h"
+#include "base/random.h"
+#include "resolver/resolver.h"
 #include "server/server.h"
-#include "upstream/resolver.h"
 
 typedef struct {
     request *current;

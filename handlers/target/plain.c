@@ -1,7 +1,7 @@
 #include "plain.h"
 
-#include "upstream/doh.h"
-#include "upstream/resolver.h"
+#include "answer/doh.h"
+#include "resolver/resolver.h"
 
 bool plain_doh_wants(const request *current)
 {

@@ -1,6 +1,6 @@
 #include "fuzz/fuzz.h"
 
-#include "config/memory.h"
+#include "base/memory.h"
 
 #include <stdio.h>
 #include <sys/mman.h>

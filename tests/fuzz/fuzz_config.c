@@ -2,8 +2,8 @@
  * message that names it, or gives settings that the handlers can rely on. */
 #include "fuzz/fuzz.h"
 
+#include "base/text_file.h"
 #include "config/config.h"
-#include "config/text_file.h"
 
 static const char *const samples[] = {
     "{\"server\":{\"workers\":2,\"socket_mode\":\"0600\",\"log_level\":\"debug\"}}",

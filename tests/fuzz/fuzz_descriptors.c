@@ -2,9 +2,9 @@
  * --probe, a CGI body with its declared length, and the seed of `odohctl key import`. */
 #include "fuzz/fuzz.h"
 
-#include "../../deploy/odohctl/key_actions.c" /* NOLINT(bugprone-suspicious-include) */
-#include "server/cgi.c"                       /* NOLINT(bugprone-suspicious-include) */
-#include "upstream/dns_channel.h"
+#include "../../tools/odohctl/key_actions.c" /* NOLINT(bugprone-suspicious-include) */
+#include "resolver/dns_channel.h"
+#include "server/cgi.c" /* NOLINT(bugprone-suspicious-include) */
 
 enum {
     MAX_BODY = 100,

@@ -2,7 +2,7 @@
  * gets a plain query and the client gets a whole, padded answer to its own. */
 #include "fuzz/fuzz.h"
 
-#include "codec/dns_parts.h"
+#include "codec/dns_record.h"
 #include "codec/text.h"
 
 #define QUESTION "024162 00 0001 0001"

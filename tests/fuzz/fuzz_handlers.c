@@ -5,12 +5,12 @@
  * target and the gateway get that body sealed. */
 #include "fuzz/fuzz.h"
 
+#include "answer/served_keys.h"
+#include "base/log.h"
 #include "codec/text.h"
-#include "server/log.h"
-#include "server/served_keys.h"
+#include "https/https.h"
+#include "resolver/resolver.h"
 #include "server/server.h"
-#include "upstream/https.h"
-#include "upstream/resolver.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,7 @@
  */
 #include "fuzz/fuzz.h"
 
-#include "config/memory.h"
+#include "base/memory.h"
 #include "keys/key_change.h"
 #include "keys/key_ring.h"
 

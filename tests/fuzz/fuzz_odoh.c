@@ -2,7 +2,7 @@
  * the plaintext, which is sealed here as a peer with the key would. */
 #include "fuzz/fuzz.h"
 
-#include "codec/odoh_parts.h"
+#include "codec/odoh_envelope.h"
 
 enum {
     DIALECTS = 4

@@ -2,13 +2,13 @@
  * printed is printable. Nothing here opens a socket. */
 #include "fuzz/fuzz.h"
 
-#include "../../deploy/odohctl/certificate.h"
-#include "../../deploy/odohctl/lookup.h"
-#include "../../deploy/odohctl/plan.h"
-#include "../../deploy/odohctl/question.h"
-#include "../../deploy/odohctl/refusal.h"
+#include "../../tools/odohctl/certificate.h"
+#include "../../tools/odohctl/lookup.h"
+#include "../../tools/odohctl/plan.h"
+#include "../../tools/odohctl/question.h"
+#include "../../tools/odohctl/refusal.h"
+#include "base/memory.h"
 #include "codec/text.h"
-#include "config/memory.h"
 
 static question asked;
 

@@ -2,12 +2,12 @@
  * and a credential's header. No command is run, and no name is looked up. */
 #include "fuzz/fuzz.h"
 
-#include "../../deploy/odohctl/key.c" /* NOLINT(bugprone-suspicious-include) */
-#include "../../deploy/odohctl/network.h"
-#include "../../deploy/odohctl/question.h"
-#include "../../deploy/odohctl/route.h"
-#include "server/socket_address.h"
-#include "upstream/trust.h"
+#include "../../tools/odohctl/key.c" /* NOLINT(bugprone-suspicious-include) */
+#include "../../tools/odohctl/network.h"
+#include "../../tools/odohctl/question.h"
+#include "../../tools/odohctl/route.h"
+#include "base/socket_address.h"
+#include "https/trust_store.h"
 
 #include <netdb.h>
 #include <setjmp.h>

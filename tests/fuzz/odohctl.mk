@@ -1,4 +1,4 @@
-FUZZ_ODOHCTL := $(filter-out %/main.o %/key.o,$(call objects,deploy/odohctl))
+FUZZ_ODOHCTL := $(filter-out %/main.o %/key.o,$(call objects,tools/odohctl))
 
 # This target answers odohctl's DNS lookups itself, from its input.
 $(BUILD)/bin/fuzz_odohctl: $(filter-out %/lookup.o,$(FUZZ_ODOHCTL))

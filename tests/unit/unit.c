@@ -1,7 +1,7 @@
 #include "unit/unit.h"
 
+#include "base/memory.h"
 #include "codec/text.h"
-#include "config/memory.h"
 
 #include <sanitizer/lsan_interface.h>
 #include <sys/mman.h>

@@ -1,6 +1,6 @@
 #include "unit/vectors.h"
 
-#include "config/text_file.h"
+#include "base/text_file.h"
 
 odoh_bytes vectors_text(const char *name)
 {

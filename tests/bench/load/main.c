@@ -8,9 +8,9 @@
  * It connects and warms the server up, prints `ready`, and waits for a line. After the run it
  * prints its report and waits again. Nothing is in flight while it waits, so the CPU time that a
  * server uses between the two belongs to exactly the queries in the report. */
+#include "base/memory.h"
 #include "bench/tool.h"
-#include "config/memory.h"
-#include "connection.h"
+#include "load_connection.h"
 
 #include <errno.h>
 #include <signal.h>

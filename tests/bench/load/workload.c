@@ -1,7 +1,7 @@
 #include "workload.h"
 
+#include "base/memory.h"
 #include "bench/tool.h"
-#include "config/memory.h"
 
 #include <stdio.h>
 

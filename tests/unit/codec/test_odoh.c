@@ -1,7 +1,7 @@
 /* RFC 9230, and what holds for every dialect. */
 #include "unit/vectors.h"
 
-#include "codec/odoh_parts.h"
+#include "codec/odoh_envelope.h"
 
 typedef struct {
     hpke_key_pair pair;

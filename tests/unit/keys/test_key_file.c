@@ -1,6 +1,6 @@
 #include "unit/keys/sample.h"
 
-#include "config/memory.h"
+#include "base/memory.h"
 
 static const char *formatted(const key_file *file)
 {
