@@ -1,7 +1,7 @@
 # `make help` lists the targets. Tests, packaging and the demo keep their rules in *.mk files
 # beside their sources.
 
-VERSION := 0.1.0
+VERSION := 0.2.0
 BUILD ?= build
 SODIUM ?= 1
 SANITIZE ?=
@@ -18,7 +18,7 @@ CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wstrict-prototypes \
 	-Wmissing-prototypes
 HARDENING := -fPIC -fno-semantic-interposition -fstack-protector-strong -fstack-clash-protection \
-	$(if $(filter x86_64,$(shell uname -m)),-fcf-protection) \
+	$(if $(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),-fcf-protection) \
 	$(if $(SANITIZE),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=3)
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all)
 SOURCE_FLAGS := -std=c11 -D_GNU_SOURCE -Icommon -DODOH_VERSION='"$(VERSION)"' \

@@ -2,7 +2,7 @@
 
 #include "codec/text.h"
 #include "forward/key_mirror.h"
-#include "https/https.h"
+#include "server/outgoing.h"
 #include "server/rate_limit.h"
 
 #define OPAQUE_TYPE "application/octet-stream"
@@ -48,7 +48,7 @@ bool forward_open(service *opened, const config_forwarding *settings, const char
                     "FastCGI, or remove the setting",
                     section, settings->key_mirror ? "key_mirror" : "rate_limit");
     }
-    return https_open(opened, settings, why);
+    return outgoing_open(opened, settings, why);
 }
 
 static void add_number_field(request *current, const char *name, const char *prefix,
@@ -187,7 +187,7 @@ static void follow(job *self, odoh_bytes location)
         return;
     }
     self->outgoing.public_only = reach == REACH_PUBLIC;
-    https_send(self->current, &self->outgoing, on_response, self);
+    outgoing_send(self->current, &self->outgoing, on_response, self);
 }
 
 static bool is_expected(const job *self, const https_response *response)
@@ -268,7 +268,7 @@ void forward_message(request *current, const forward_route *route)
         self->outgoing.body = current->body;
         self->outgoing.repeatable = route->repeatable;
         self->outgoing.max_response_bytes = route->max_response_bytes;
-        https_send(current, &self->outgoing, on_response, self);
+        outgoing_send(current, &self->outgoing, on_response, self);
     }
 }
 
@@ -283,6 +283,6 @@ void forward_keys(request *current, const forward_route *route)
         self->outgoing.method = odoh_text("GET");
         self->outgoing.repeatable = true;
         self->outgoing.max_response_bytes = KEY_MIRROR_MAX_BODY;
-        https_send(current, &self->outgoing, on_response, self);
+        outgoing_send(current, &self->outgoing, on_response, self);
     }
 }

@@ -4,8 +4,11 @@
 #ifndef ODOH_HTTPS_HTTPS_H
 #define ODOH_HTTPS_HTTPS_H
 
+#include "base/refusal.h"
 #include "codec/bhttp.h"
-#include "server/request.h"
+#include "https/trust_store.h"
+
+#include <uv.h>
 
 enum {
     HTTPS_MAX_FIELDS = 64 << 10 /* of a response */
@@ -18,6 +21,7 @@ typedef struct {
     bool repeatable; /* if not, it is sent again only when the server says that it was not read */
     odoh_bytes method, fields, body;
     size_t max_response_bytes;
+    uint64_t timeout_ms;
 } https_request;
 
 typedef struct {
@@ -30,11 +34,16 @@ typedef struct {
 /* The response lasts until the callback returns. */
 typedef void https_callback(void *context, const https_response *response);
 
-ODOH_MUST_CHECK bool https_open(service *opened, const config_forwarding *settings, failure *why);
+/* It belongs to its loop's thread. */
+typedef struct https_client https_client;
 
-/* Calls `done` once, now or later, and within timeout_ms of the start of `current`. `outgoing` and
- * its slices must last until then. */
-void https_send(request *current, const https_request *outgoing, https_callback *done,
+/* `trust` must outlive it. Close it only when no request is in flight. */
+https_client *https_client_open(uv_loop_t *loop, const trust_store *trust, size_t max_buffer_bytes);
+void https_client_close(https_client *client);
+
+/* Calls `done` once, now or later, and within the request's timeout. `outgoing` and its slices must
+ * last until then. */
+void https_send(https_client *client, const https_request *outgoing, https_callback *done,
                 void *context);
 
 #endif

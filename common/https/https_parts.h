@@ -19,14 +19,14 @@ typedef struct {
     size_t destinations, lookups;
 } https_share;
 
-typedef struct {
+struct https_client {
     const trust_store *trust;
     uv_loop_t *loop;
     TAILQ_HEAD(destination_list, destination) destinations; /* the last used comes first */
     https_share listed, chosen;
     size_t spare_count;
     size_t max_buffer_bytes;
-} https_client;
+};
 
 struct destination {
     https_client *client;

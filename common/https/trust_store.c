@@ -76,11 +76,17 @@ static bool has_root_folder(void)
 
 bool trust_open(trust_store *store, const config_forwarding *settings, failure *why)
 {
+    static bool initialised; /* stores are opened on the main thread alone */
+
     *store = (trust_store){
         .settings = settings,
         .has_root_folder = !settings->ca_file && has_root_folder(),
         .credentials = memory_new(settings->credentials.count, sizeof *store->credentials),
     };
+    if (!initialised && curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) {
+        return fail(why, "libcurl cannot start");
+    }
+    initialised = true;
     if (settings->ca_file && !read_certificates(&store->roots, settings->ca_file, why)) {
         return fail(why, "ca_file: %s", why->text);
     }

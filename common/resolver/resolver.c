@@ -2,26 +2,24 @@
  * ones: a resolver that is slow to answer is usually at work on a slow name. */
 #include "resolver/resolver.h"
 
+#include "base/list.h"
 #include "base/log.h"
 #include "base/random.h"
 #include "resolver/dns_channel.h"
-#include "resolver/upstream_set.h"
 
 #include <errno.h>
-#include <sys/queue.h>
 
 enum {
-    MAX_RETRY_MS = 1000,
-    ANSWER_OVERHEAD = 512 + 468, /* a question and OPT record, and a block of padding */
+    MAX_RETRY_MS = 1000
 };
 
 typedef struct lookup lookup;
 
-typedef struct {
+struct resolver {
     upstream_set *upstreams;
-    LIST_HEAD(, lookup) probes;
+    linked_list probes;
     dns_channel_pool pool;
-} resolver;
+};
 
 struct lookup {
     resolver *owner;
@@ -34,12 +32,10 @@ struct lookup {
     uint64_t deadline;
     uv_timer_t timer;
 
-    /* A probe has no request. It owns a copy of the query. */
-    request *current;
-    size_t limit;
+    /* A probe has no callback. It owns a copy of the query. */
     resolver_callback *done;
     void *context;
-    LIST_ENTRY(lookup) link;
+    list_link link;
 };
 
 typedef struct {
@@ -51,17 +47,6 @@ typedef struct {
 static uint64_t now_of(const lookup *self)
 {
     return uv_now(self->owner->pool.loop);
-}
-
-static void answer(request *current, const dns_query *query, const dns_reply *reply, size_t limit,
-                   request_outcome outcome, resolver_callback *done, void *context)
-{
-    size_t size =
-        reply ? reply->records.length + reply->later.length + reply->opt.options.length : 0;
-    wire_writer output = request_writer(current, size + ANSWER_OVERHEAD);
-    size_t padding = dns_write_answer(&output, query, reply, limit);
-
-    done(context, wire_written(&output), padding, outcome);
 }
 
 static void on_closed(uv_handle_t *timer)
@@ -79,10 +64,10 @@ static void finish(lookup *self, const dns_reply *reply, request_outcome outcome
                         wire_written(&self->last_resort)) == DNS_REPLY_WHOLE) {
         reply = &kept;
     }
-    if (self->current) {
-        answer(self->current, self->query, reply, self->limit, outcome, self->done, self->context);
+    if (self->done) {
+        self->done(self->context, reply, outcome);
     } else {
-        LIST_REMOVE(self, link);
+        list_remove(&self->owner->probes, &self->link);
     }
     for (dns_channel *channel; (channel = self->channels);) {
         self->channels = channel->next;
@@ -238,7 +223,7 @@ static void on_timer(uv_timer_t *timer);
 static void schedule(lookup *self)
 {
     const upstream_set *upstreams = self->owner->upstreams;
-    uint64_t budget = upstreams->settings->resolver.timeout_ms;
+    uint64_t budget = upstreams->timeout_ms;
     uint64_t step = upstreams->count > 3 ? budget / (upstreams->count + 1) : budget * 3 / 10;
     uint64_t left = self->deadline - now_of(self);
 
@@ -275,7 +260,7 @@ static void begin(lookup *self, resolver *owner, upstream_mask candidates)
 {
     self->owner = owner;
     self->untried = candidates;
-    self->deadline = now_of(self) + owner->upstreams->settings->resolver.timeout_ms;
+    self->deadline = now_of(self) + owner->upstreams->timeout_ms;
     uv_timer_init(owner->pool.loop, &self->timer);
     self->timer.data = self;
     schedule(self);
@@ -299,58 +284,36 @@ static void send_probes(resolver *owner, const dns_query *query)
                 return;
             }
             self->base.query = &self->query;
-            LIST_INSERT_HEAD(&owner->probes, &self->base, link);
+            list_add_first(&owner->probes, &self->base.link);
             begin(&self->base, owner, upstream_bit(i));
         }
     }
 }
 
-static void *attach(void *shared, uv_loop_t *loop)
+resolver *resolver_open(uv_loop_t *loop, upstream_set *upstreams)
 {
     resolver *self = memory_new(1, sizeof *self);
 
-    self->upstreams = shared;
+    self->upstreams = upstreams;
     self->pool.loop = loop;
     self->pool.callback = on_message;
     return self;
 }
 
-static void detach(void *local)
+void resolver_close(resolver *self)
 {
-    resolver *self = local;
-
-    while (!LIST_EMPTY(&self->probes)) {
-        finish(LIST_FIRST(&self->probes), NULL, OUTCOME_UPSTREAM_TIMEOUT);
+    while (self->probes.first) {
+        finish(LIST_ITEM(self->probes.first, lookup, link), NULL, OUTCOME_UPSTREAM_TIMEOUT);
     }
     dns_channel_pool_free(&self->pool);
     free(self);
 }
 
-static const service_part part = {
-    .close = free, .write_metrics = upstream_write_metrics, .attach = attach, .detach = detach};
-
-bool resolver_open(service *opened, failure *why)
+void resolver_ask(resolver *owner, const dns_query *query, resolver_callback *done, void *context)
 {
-    upstream_set *upstreams = upstream_set_open(&opened->settings, why);
-
-    if (upstreams) {
-        service_add(opened, &part, upstreams);
-    }
-    return upstreams != NULL;
-}
-
-void resolver_answer(request *current, const dns_query *query, size_t limit,
-                     resolver_callback *done, void *context)
-{
-    if (query->refusal != DNS_NOERROR) {
-        answer(current, query, NULL, limit, OUTCOME_BAD_REQUEST, done, context);
-        return;
-    }
-    resolver *owner = instance_part(current->instance, &part);
     lookup *self = memory_new(1, sizeof *self);
 
-    *self = (lookup){
-        .query = query, .current = current, .limit = limit, .done = done, .context = context};
+    *self = (lookup){.query = query, .done = done, .context = context};
     if (owner->upstreams->unhealthy) {
         send_probes(owner, query);
     }

@@ -1,21 +1,25 @@
-/* The DNS client of the target and the gateway: retries, failover and TCP, within one budget. */
+/* The one DNS client: retries, failover and TCP, within one budget. */
 #ifndef ODOH_RESOLVER_RESOLVER_H
 #define ODOH_RESOLVER_RESOLVER_H
 
+#include "base/refusal.h"
 #include "codec/dns.h"
-#include "server/request.h"
+#include "resolver/upstream_set.h"
 
-/* Looks up the upstreams' names, so it may block. */
-ODOH_MUST_CHECK bool resolver_open(service *opened, failure *why);
+#include <uv.h>
 
-/* `answer` is padded by the rule in dns.h, but for `padding` bytes that the envelope must add. It
- * is in the request's memory. */
-typedef void resolver_callback(void *context, odoh_bytes answer, size_t padding,
-                               request_outcome outcome);
+/* It belongs to its loop's thread. */
+typedef struct resolver resolver;
 
-/* Always gives an answer of at most `limit` bytes, now or later: the resolver's, or a DNS error.
- * `query` must last until then. */
-void resolver_answer(request *current, const dns_query *query, size_t limit,
-                     resolver_callback *done, void *context);
+/* `upstreams` must outlive it. Close it only when no query is in flight, and not from a callback.
+ */
+resolver *resolver_open(uv_loop_t *loop, upstream_set *upstreams);
+void resolver_close(resolver *self);
+
+/* `reply` is NULL if there was none, and lasts until the callback returns. */
+typedef void resolver_callback(void *context, const dns_reply *reply, request_outcome outcome);
+
+/* Calls `done` once, now or later. `query` must last until then. */
+void resolver_ask(resolver *owner, const dns_query *query, resolver_callback *done, void *context);
 
 #endif

@@ -1,7 +1,7 @@
 #include "resolver/upstream_set.h"
 
 #include "base/log.h"
-#include "server/metrics.h"
+#include "base/memory.h"
 
 #include <netdb.h>
 
@@ -9,13 +9,13 @@ enum {
     PROBE_INTERVAL_MS = 1000
 };
 
-upstream_set *upstream_set_open(const config_settings *settings, failure *why)
+upstream_set *upstream_set_open(const config_hosts *hosts, uint32_t timeout_ms, failure *why)
 {
-    const config_hosts *hosts = &settings->resolver.upstreams;
     upstream_set *set =
         memory_new(1, sizeof *set + hosts->count * UPSTREAM_ADDRESSES_PER_NAME * sizeof(upstream));
 
-    set->settings = settings;
+    set->hosts = hosts;
+    set->timeout_ms = timeout_ms;
     for (size_t position = 0; position < hosts->count; position++) {
         socket_address found[UPSTREAM_ADDRESSES_PER_NAME];
         int error;
@@ -23,7 +23,7 @@ upstream_set *upstream_set_open(const config_settings *settings, failure *why)
             socket_address_find(found, ODOH_COUNT(found), &hosts->items[position], &error);
 
         if (count == 0) {
-            failure_set(why, "resolver.upstreams: cannot look up \"%s\": %s; give its address",
+            failure_set(why, "cannot look up \"%s\": %s; give its address",
                         hosts->items[position].host, gai_strerror(error));
             free(set);
             return NULL;
@@ -44,7 +44,7 @@ size_t upstream_choose(const upstream_set *set, upstream_mask candidates)
 
 static const url_authority *name_of(const upstream_set *set, size_t index)
 {
-    return &set->settings->resolver.upstreams.items[set->members[index].position];
+    return &set->hosts->items[set->members[index].position];
 }
 
 void upstream_note_answer(upstream_set *set, size_t index, uint64_t now)
@@ -76,20 +76,4 @@ bool upstream_claim_probe(upstream_set *set, size_t index, uint64_t now)
     return set->unhealthy & upstream_bit(index) && now >= due &&
            atomic_compare_exchange_strong(&set->members[index].next_probe, &due,
                                           now + PROBE_INTERVAL_MS);
-}
-
-void upstream_write_metrics(void *shared, wire_writer *output)
-{
-    const upstream_set *set = shared;
-
-    metrics_describe(output, "odoh_upstream_healthy", "gauge",
-                     "Whether a resolver answers, by its place in resolver.upstreams.");
-    for (size_t position = 0; position < set->settings->resolver.upstreams.count; position++) {
-        bool healthy = false;
-
-        for (size_t i = 0; i < set->count; i++) {
-            healthy |= set->members[i].position == position && !(set->unhealthy & upstream_bit(i));
-        }
-        metrics_sample(output, "odoh_upstream_healthy{upstream=\"%zu\"} %d", position, healthy);
-    }
 }

@@ -23,20 +23,21 @@ static inline upstream_mask upstream_bit(size_t index)
 /* Times are the event loop's, in milliseconds. */
 typedef struct {
     socket_address address;
-    size_t position; /* of its name in resolver.upstreams */
+    size_t position; /* of its name among the hosts */
     _Atomic uint64_t last_heard;
     _Atomic uint64_t next_probe;
 } upstream;
 
 typedef struct {
-    const config_settings *settings;
+    const config_hosts *hosts;
+    uint32_t timeout_ms; /* for a query, retries and failover included */
     _Atomic upstream_mask unhealthy;
     size_t count;
     upstream members[];
 } upstream_set;
 
-/* NULL on failure. Free it with free(). */
-upstream_set *upstream_set_open(const config_settings *settings, failure *why);
+/* Looks up the names in `hosts`, which must outlive it. NULL on failure. Free it with free(). */
+upstream_set *upstream_set_open(const config_hosts *hosts, uint32_t timeout_ms, failure *why);
 
 static inline upstream_mask upstream_all(const upstream_set *set)
 {
@@ -51,7 +52,5 @@ void upstream_note_failure(upstream_set *set, size_t index, uint64_t now, const 
 
 /* Whether the caller should see if this upstream has recovered. True about once a second. */
 bool upstream_claim_probe(upstream_set *set, size_t index, uint64_t now);
-
-void upstream_write_metrics(void *shared, wire_writer *output);
 
 #endif

@@ -3,22 +3,9 @@
 #define ODOH_SERVER_METRICS_H
 
 #include "base/memory.h"
+#include "base/refusal.h"
 
 #include <stdatomic.h>
-
-typedef enum {
-    OUTCOME_OK,
-    OUTCOME_BAD_REQUEST,
-    OUTCOME_UNKNOWN_KEY,
-    OUTCOME_TOO_LARGE,
-    OUTCOME_DENIED,
-    OUTCOME_RATE_LIMITED,
-    OUTCOME_OVERLOADED,
-    OUTCOME_UPSTREAM_ERROR,
-    OUTCOME_UPSTREAM_TIMEOUT,
-    OUTCOME_INTERNAL_ERROR,
-    OUTCOMES,
-} request_outcome;
 
 typedef struct {
     atomic_size_t in_flight, connections;

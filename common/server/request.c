@@ -6,8 +6,6 @@
 
 #include <fcgiapp.h>
 
-const refusal refusal_no_room = {OUTCOME_OVERLOADED, 503, "connection_limit_reached",
-                                 "too many large messages are in flight"};
 const refusal refusal_too_large = {OUTCOME_TOO_LARGE, 413, "http_request_error",
                                    "the body is over this server's limit"};
 static const refusal wrong_length = {OUTCOME_BAD_REQUEST, 400, "http_request_error",

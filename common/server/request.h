@@ -5,13 +5,6 @@
 #include "server/metrics.h"
 #include "server/service.h"
 
-typedef struct {
-    request_outcome outcome;
-    int status;
-    const char *proxy_error; /* RFC 9209's type */
-    const char *text;
-} refusal;
-
 struct request {
     service_instance *instance;
     const config_settings *settings;
@@ -51,7 +44,7 @@ void request_reply(request *current, request_outcome outcome, int status, const 
 /* Answers with one line of plain text. */
 void request_refuse(request *current, const refusal *reason);
 void request_refuse_method(request *current, const char *allowed);
-extern const refusal refusal_media_type, refusal_too_large, refusal_no_room;
+extern const refusal refusal_media_type, refusal_too_large;
 
 /* For the server: `current` has its variables, its body or `unread`, and its `deliver`. */
 void request_start(request *current, service_instance *instance);

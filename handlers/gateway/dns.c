@@ -2,8 +2,8 @@
 #include "inner.h"
 
 #include "answer/doh.h"
+#include "answer/resolving.h"
 #include "codec/text.h"
-#include "resolver/resolver.h"
 
 enum {
     ONE_BYTE_LENGTH = 63, /* the most that Binary HTTP writes a length for in one byte */
@@ -45,6 +45,6 @@ void inner_answer_dns(inner_request *inner)
     if (refused) {
         inner_refuse(inner, refused);
     } else {
-        resolver_answer(inner->outer, query, DNS_MAX_MESSAGE, reply, inner);
+        resolving_answer(inner->outer, query, DNS_MAX_MESSAGE, reply, inner);
     }
 }

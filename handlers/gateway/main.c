@@ -2,10 +2,10 @@
  * sent in the clear, and one after that is encapsulated (section 5.2). */
 #include "inner.h"
 
+#include "answer/resolving.h"
 #include "answer/served_keys.h"
 #include "codec/text.h"
-#include "https/https.h"
-#include "resolver/resolver.h"
+#include "server/outgoing.h"
 #include "server/server.h"
 
 #define REFUSAL(kind, code, reason)                                   \
@@ -157,8 +157,8 @@ static bool open_gateway(service *opened, failure *why)
     opened->max_body_bytes = forwarding->max_body_bytes;
     forwarding->max_targets = 2 * (uint32_t)forwarding->routes.count; /* always room for all */
     return served_keys_open(opened, KEY_CHAIN_BIT(KEY_CHAIN_OHTTP), true, why) &&
-           (!opened->settings.gateway_dns || resolver_open(opened, why)) &&
-           (forwarding->routes.count == 0 || https_open(opened, forwarding, why));
+           (!opened->settings.gateway_dns || resolving_open(opened, why)) &&
+           (forwarding->routes.count == 0 || outgoing_open(opened, forwarding, why));
 }
 
 int main(int argc, char **argv)

@@ -2,7 +2,7 @@
 #include "inner.h"
 
 #include "codec/text.h"
-#include "https/https.h"
+#include "server/outgoing.h"
 
 enum {
     MAX_FIELDS = 256,
@@ -151,5 +151,5 @@ void inner_forward(inner_request *inner, const config_route *origin)
         .max_response_bytes = outer->settings->gateway.max_response_bytes,
     };
     outgoing->url.path = wire_written(&path);
-    https_send(outer, outgoing, on_response, inner);
+    outgoing_send(outer, outgoing, on_response, inner);
 }

@@ -1,10 +1,10 @@
 /* odoh-target: the Oblivious Target of RFC 9230, section 8. Check, open, resolve, seal, reply. */
 #include "plain.h"
 
+#include "answer/resolving.h"
 #include "answer/served_keys.h"
 #include "base/log.h"
 #include "base/random.h"
-#include "resolver/resolver.h"
 #include "server/server.h"
 
 typedef struct {
@@ -102,8 +102,8 @@ static void handle(request *current)
     if (refused) {
         request_refuse(current, refused);
     } else {
-        resolver_answer(current, &self->query, self->exchange.dialect->max_answer, seal_and_reply,
-                        self);
+        resolving_answer(current, &self->query, self->exchange.dialect->max_answer, seal_and_reply,
+                         self);
     }
 }
 
@@ -126,7 +126,7 @@ static bool open_target(service *opened, failure *why)
     opened->max_body_bytes = opened->settings.target.max_body_bytes;
     warn_of_drafts(opened);
     return served_keys_open(opened, served_keys_of_target(&opened->settings), true, why) &&
-           resolver_open(opened, why);
+           resolving_open(opened, why);
 }
 
 int main(int argc, char **argv)

@@ -1,7 +1,7 @@
 #include "plain.h"
 
 #include "answer/doh.h"
-#include "resolver/resolver.h"
+#include "answer/resolving.h"
 
 bool plain_doh_wants(const request *current)
 {
@@ -26,6 +26,6 @@ void plain_doh_handle(request *current)
     if (refused) {
         request_refuse(current, refused);
     } else {
-        resolver_answer(current, query, DNS_MAX_MESSAGE, reply, current);
+        resolving_answer(current, query, DNS_MAX_MESSAGE, reply, current);
     }
 }

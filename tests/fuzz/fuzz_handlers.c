@@ -5,11 +5,11 @@
  * target and the gateway get that body sealed. */
 #include "fuzz/fuzz.h"
 
+#include "answer/resolving.h"
 #include "answer/served_keys.h"
 #include "base/log.h"
 #include "codec/text.h"
-#include "https/https.h"
-#include "resolver/resolver.h"
+#include "server/outgoing.h"
 #include "server/server.h"
 
 #include <stdio.h>
@@ -58,14 +58,14 @@ int server_main(const handler *program, int argc, char **argv)
     return 0;
 }
 
-bool resolver_open(service *opened, failure *why)
+bool resolving_open(service *opened, failure *why)
 {
     (void)opened, (void)why;
     return true;
 }
 
-void resolver_answer(request *current, const dns_query *query, size_t limit,
-                     resolver_callback *done, void *context)
+void resolving_answer(request *current, const dns_query *query, size_t limit,
+                      resolving_callback *done, void *context)
 {
     wire_writer answer = request_writer(current, 468);
     size_t padding = dns_write_answer(&answer, query, NULL, limit);
@@ -73,7 +73,7 @@ void resolver_answer(request *current, const dns_query *query, size_t limit,
     done(context, wire_written(&answer), padding, OUTCOME_OK);
 }
 
-bool https_open(service *opened, const config_forwarding *forwarding, failure *why)
+bool outgoing_open(service *opened, const config_forwarding *forwarding, failure *why)
 {
     (void)opened, (void)forwarding, (void)why;
     return true;
@@ -102,8 +102,7 @@ static void check_outgoing(const https_request *outgoing)
 }
 
 /* The peer answers with the type that was asked for, and a status that the body picks. */
-void https_send(request *current, const https_request *outgoing, https_callback *done,
-                void *context)
+void outgoing_send(request *current, https_request *outgoing, https_callback *done, void *context)
 {
     static const int statuses[] = {200, 307, 401, 503};
     wire_writer fields = request_writer(current, 100 + outgoing->fields.length);

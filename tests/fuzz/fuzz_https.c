@@ -2,8 +2,8 @@
  * may be sent again. Their readers are private, so the sources are included. Nothing is sent. */
 #include "fuzz/fuzz.h"
 
-#include "upstream/https_message.c" /* NOLINT(bugprone-suspicious-include) */
-#include "upstream/https_resend.c"  /* NOLINT(bugprone-suspicious-include) */
+#include "https/https_message.c" /* NOLINT(bugprone-suspicious-include) */
+#include "https/https_resend.c"  /* NOLINT(bugprone-suspicious-include) */
 
 void fuzz_start(void)
 {
