@@ -80,10 +80,11 @@ static bool load(key_store *store, failure *why)
     return true;
 }
 
-static bool is_healthy(void *shared, failure *why)
+static bool is_healthy(void *shared, health_question question, failure *why)
 {
     key_store *store = shared;
 
+    (void)question;
     pthread_mutex_lock(&store->lock);
     bool healthy = covers_now(store, &store->file, why);
 
@@ -117,7 +118,7 @@ static void tick(void *shared)
             log_limited(LOG_LEVEL_ERROR, "%s; the old keys stay in use", why.text);
         }
     }
-    bool healthy = is_healthy(store, &why);
+    bool healthy = is_healthy(store, HEALTH_CAN_SERVE, &why);
 
     if (!healthy && store->was_healthy) {
         log_line(LOG_LEVEL_ERROR, "%s", why.text);

@@ -27,12 +27,14 @@ static const config_key keys[] = {
     NUMBER(server, workers, 0, 0, 1024),
     NUMBER(server, max_requests, 8192, 1, 1000000),
     NUMBER(server, max_connections, 16384, 1, 1000000),
+    NUMBER(server, max_streams, 2048, 0, 1000000),
     NUMBER(server, max_buffer_bytes, 268435456, 1 << 20, UINT32_MAX),
     NUMBER(server, io_timeout_ms, 10000, 1, HOUR_MS),
     NUMBER(server, idle_timeout_ms, 300000, 1, 24 * HOUR_MS),
     KEY(server, socket_mode, mode, server.socket_mode, "0660"),
     KEY(server, log_level, log_level, server.log_level, "info"),
     KEY(keys, file, path, key_file, "/etc/odoh/keys.json"),
+    KEY(keys, post_quantum, post_quantum, post_quantum, "false"),
     KEY(resolver, upstreams, upstreams, resolver.upstreams, "127.0.0.1:53"),
     NUMBER(resolver, timeout_ms, 2500, 1, HOUR_MS),
     KEY(target, plain_doh, boolean, target.plain_doh, "false"),
@@ -56,6 +58,7 @@ static const config_key keys[] = {
     NUMBER(relay, timeout_ms, 15000, 1, HOUR_MS),
     NUMBER(relay, max_body_bytes, 1048576, 1, MAX_BODY),
     NUMBER(relay, max_response_bytes, 8454144, 1, MAX_BODY),
+    KEY(relay, max_stream_bytes, size, relay.max_stream_bytes, "4294967296"),
     NUMBER(relay, max_targets, 256, 1, 65536),
     KEY(gateway, dns, boolean, gateway_dns, "true"),
     KEY(gateway, origins, origins, gateway.routes, NULL),
@@ -64,6 +67,7 @@ static const config_key keys[] = {
     NUMBER(gateway, timeout_ms, 10000, 1, HOUR_MS),
     NUMBER(gateway, max_body_bytes, 1048576, 1, MAX_BODY),
     NUMBER(gateway, max_response_bytes, 8388608, 1, MAX_BODY),
+    KEY(gateway, max_stream_bytes, size, gateway.max_stream_bytes, "4294967296"),
 };
 
 struct config_block {

@@ -24,6 +24,13 @@ typedef enum {
 /* In the order of the bits. */
 extern const char *const config_draft_names[3];
 
+/* Which lists of keys offer the hybrid key. */
+typedef enum {
+    POST_QUANTUM_NONE,
+    POST_QUANTUM_OHTTP,
+    POST_QUANTUM_ALL,
+} config_post_quantum;
+
 typedef struct {
     url_authority *items;
     size_t count;
@@ -71,15 +78,17 @@ typedef struct {
     bool key_mirror;
     config_texts cors_origins;
     uint32_t timeout_ms, max_body_bytes, max_response_bytes, max_targets;
+    uint64_t max_stream_bytes;
 } config_forwarding;
 
 typedef struct {
     struct {
         uint32_t workers, max_requests, max_connections, io_timeout_ms, idle_timeout_ms;
-        uint32_t max_buffer_bytes, socket_mode;
+        uint32_t max_buffer_bytes, max_streams, socket_mode;
         log_level log_level;
     } server;
     const char *key_file;
+    config_post_quantum post_quantum;
     struct {
         config_hosts upstreams;
         uint32_t timeout_ms;

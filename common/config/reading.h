@@ -50,7 +50,7 @@ void *config_allocate(config_settings *settings, size_t count, size_t size);
 config_reader config_read_number, config_read_boolean, config_read_path, config_read_mode,
     config_read_log_level, config_read_drafts, config_read_upstreams, config_read_allowed,
     config_read_web_origins, config_read_rate, config_read_credentials, config_read_gateways,
-    config_read_origins;
+    config_read_origins, config_read_size, config_read_post_quantum;
 
 /* For the readers of lists and objects. The first gives NULL after refusing. */
 const char *config_text_of(config_reading *reading, const config_place *place, json_t *value);

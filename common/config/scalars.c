@@ -71,6 +71,21 @@ bool config_read_number(config_reading *reading, const config_key *key, const co
     return *whole == number || config_refuse(reading, place, "must be a whole number");
 }
 
+/* Up to a petabyte, which a double still holds exactly. */
+bool config_read_size(config_reading *reading, const config_key *key, const config_place *place,
+                      json_t *value, void *member)
+{
+    uint64_t *whole = member;
+    double number;
+
+    (void)key;
+    if (!config_number_of(reading, place, value, 1, 1e15, &number)) {
+        return false;
+    }
+    *whole = (uint64_t)number;
+    return (double)*whole == number || config_refuse(reading, place, "must be a whole number");
+}
+
 bool config_read_boolean(config_reading *reading, const config_key *key, const config_place *place,
                          json_t *value, void *member)
 {
@@ -81,6 +96,24 @@ bool config_read_boolean(config_reading *reading, const config_key *key, const c
     *flag = json_is_true(value) || text_list_has(odoh_text("true,1"), text);
     return *flag || json_is_false(value) || text_list_has(odoh_text("false,0"), text) ||
            config_refuse(reading, place, "must be true or false");
+}
+
+bool config_read_post_quantum(config_reading *reading, const config_key *key,
+                              const config_place *place, json_t *value, void *member)
+{
+    config_post_quantum *lists = member;
+    bool all;
+
+    if (odoh_equal_ignoring_case(text_trim(odoh_text(json_string_value(value))),
+                                 odoh_text("ohttp"))) {
+        *lists = POST_QUANTUM_OHTTP;
+        return true;
+    }
+    if (!config_read_boolean(reading, key, place, value, &all)) {
+        return config_refuse(reading, place, "must be true, false or \"ohttp\"");
+    }
+    *lists = all ? POST_QUANTUM_ALL : POST_QUANTUM_NONE;
+    return true;
 }
 
 bool config_read_path(config_reading *reading, const config_key *key, const config_place *place,

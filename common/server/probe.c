@@ -20,7 +20,7 @@ static bool ask(int descriptor, const socket_address *address, wire_writer *repl
     ssize_t count = -1;
 
     fastcgi_write_record(&query, FCGI_BEGIN_REQUEST, 1, odoh_bytes_of(&begin, sizeof begin));
-    fastcgi_write_record(&query, FCGI_PARAMS, 1, odoh_text("\015\006ODOH_ENDPOINThealth"));
+    fastcgi_write_record(&query, FCGI_PARAMS, 1, odoh_text("\015\005ODOH_ENDPOINTready"));
     fastcgi_write_record(&query, FCGI_PARAMS, 1, ODOH_NO_BYTES);
     fastcgi_write_record(&query, FCGI_STDIN, 1, ODOH_NO_BYTES);
     if (setsockopt(descriptor, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) == 0 &&

@@ -64,16 +64,19 @@ static bool has_declared_length(const request *current)
 static void serve_endpoint(request *current, odoh_bytes endpoint)
 {
     service *owner = current->instance->owner;
+    bool asks_ready = odoh_equal(endpoint, odoh_text("ready"));
     failure why;
 
-    if (odoh_equal(endpoint, odoh_text("health"))) {
-        bool healthy = service_is_healthy(owner, &why);
+    if (asks_ready || odoh_equal(endpoint, odoh_text("health"))) {
+        bool healthy =
+            service_is_healthy(owner, asks_ready ? HEALTH_CAN_SERVE : HEALTH_ALL_WELL, &why);
 
         request_refuse(
             current, &(refusal){.status = healthy ? 200 : 503, .text = healthy ? "ok" : why.text});
     } else if (!odoh_equal(endpoint, odoh_text("metrics"))) {
         request_refuse(
-            current, &(refusal){.status = 404, .text = "ODOH_ENDPOINT must be health or metrics"});
+            current,
+            &(refusal){.status = 404, .text = "ODOH_ENDPOINT must be health, ready or metrics"});
     } else if (owner->is_cgi) {
         request_refuse(current, &(refusal){.status = 404, .text = "plain CGI keeps no metrics"});
     } else {

@@ -50,10 +50,11 @@ void service_tick(service *opened)
     }
 }
 
-bool service_is_healthy(service *opened, failure *why)
+bool service_is_healthy(service *opened, health_question question, failure *why)
 {
     for (size_t i = 0; i < opened->part_count; i++) {
-        if (opened->parts[i]->is_healthy && !opened->parts[i]->is_healthy(opened->shared[i], why)) {
+        if (opened->parts[i]->is_healthy &&
+            !opened->parts[i]->is_healthy(opened->shared[i], question, why)) {
             return false;
         }
     }

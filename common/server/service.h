@@ -33,12 +33,17 @@ typedef struct {
     void (*handle)(request *current);
 } handler;
 
+typedef enum {
+    HEALTH_CAN_SERVE, /* for balancers and probes, which take a node out of service */
+    HEALTH_ALL_WELL,  /* for monitoring, which fetches a person */
+} health_question;
+
 /* A kind of part. `shared` is used from every thread, and `local` from one. Only `close` is
  * required. */
 typedef struct {
     void (*close)(void *shared);
     void (*tick)(void *shared); /* once a second */
-    bool (*is_healthy)(void *shared, failure *why);
+    bool (*is_healthy)(void *shared, health_question question, failure *why);
     void (*write_metrics)(void *shared, wire_writer *output);
     void *(*attach)(void *shared, uv_loop_t *loop); /* when a worker first needs it */
     void (*detach)(void *local);
@@ -63,7 +68,7 @@ void service_release(service *opened);
 
 void service_add(service *opened, const service_part *part, void *shared);
 void service_tick(service *opened);
-bool service_is_healthy(service *opened, failure *why);
+bool service_is_healthy(service *opened, health_question question, failure *why);
 void service_write_metrics(service *opened, wire_writer *output);
 
 typedef struct {
