@@ -8,6 +8,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("TEST_BIN", ROOT / "build/bin")).resolve()
 HANDLERS = ("odoh-target", "odoh-keyconfig", "odoh-proxy", "ohttp-gateway", "ohttp-relay")
 
+# A run that is meant for another libcurl must not fall back on the system's.
+PASSED_ON = ("LD_LIBRARY_PATH",)
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|FATAL): \w+Sanitizer|: runtime error: ")
 
 
@@ -28,6 +30,7 @@ def environment(extra=None):
     return {
         "PATH": os.environ["PATH"] + ":/usr/sbin:/sbin",
         "LC_ALL": "C.UTF-8",
+        **{name: os.environ[name] for name in PASSED_ON if name in os.environ},
         # A preloaded clock comes before the ASan runtime.
         "ASAN_OPTIONS": "verify_asan_link_order=0",
         "UBSAN_OPTIONS": "print_stacktrace=1",
