@@ -9,8 +9,10 @@ TEST_PACKAGES += pkgconf man-db systemd
 
 SONAME := libodoh.so.$(firstword $(subst ., ,$(VERSION)))
 HANDLERS := odoh-target odoh-keyconfig ohttp-gateway odoh-proxy ohttp-relay
-MANUALS := $(HANDLERS:%=$(BUILD)/man/man8/%.8) $(BUILD)/man/man1/odohctl.1 \
-	$(BUILD)/man/man5/odoh.json.5
+# Each page in deploy/man but handler.md, which all the handlers' pages end with, is a program's.
+MANUALS := $(patsubst deploy/man/%.md,$(BUILD)/man/man8/%.8,$(wildcard deploy/man/o*.md)) \
+	$(BUILD)/man/man1/odohctl.1 $(BUILD)/man/man5/odoh.json.5 \
+	$(if $(wildcard docs/libodoh.md),$(BUILD)/man/man3/libodoh.3)
 
 .PHONY: install uninstall installable
 
@@ -27,19 +29,26 @@ SUMMARY.odoh-keyconfig := key server for Oblivious DoH and Oblivious HTTP
 SUMMARY.ohttp-gateway := Oblivious HTTP gateway
 SUMMARY.odoh-proxy := Oblivious DoH proxy
 SUMMARY.ohttp-relay := Oblivious HTTP relay
+SUMMARY.odoh-stub := local resolver that asks over Oblivious DoH or Oblivious HTTP
+SUMMARY.odoh-setup := put an Oblivious DoH proxy or target on the web
+SUMMARY.libodoh := seal and open Oblivious DoH and Oblivious HTTP messages
 SUMMARY.odohctl := manage keys for, query and examine Oblivious DoH and Oblivious HTTP servers
 SUMMARY.odoh.json := configuration of the Oblivious DoH and Oblivious HTTP handlers
 
-$(filter %.8,$(MANUALS)): $(BUILD)/man/man8/%.8: deploy/man/%.md deploy/man/handler.md
+$(HANDLERS:%=$(BUILD)/man/man8/%.8): ENDING := deploy/man/handler.md
+$(HANDLERS:%=$(BUILD)/man/man8/%.8): deploy/man/handler.md
+$(filter %.8,$(MANUALS)): $(BUILD)/man/man8/%.8: deploy/man/%.md
+$(BUILD)/man/man3/libodoh.3: docs/libodoh.md
 $(BUILD)/man/man1/odohctl.1: docs/odohctl.md
 $(BUILD)/man/man5/odoh.json.5: docs/configuration.md
 $(MANUALS): deploy/man/to-roff.awk
 	@mkdir -p $(@D)
 	@awk -f deploy/man/to-roff.awk -v name=$(basename $(@F)) -v section=$(subst .,,$(suffix $@)) \
-		-v summary='$(SUMMARY.$(basename $(@F)))' -v version=$(VERSION) $(filter %.md,$^) >$@
+		-v summary='$(SUMMARY.$(basename $(@F)))' -v version=$(VERSION) \
+		$(filter-out $(ENDING),$(filter %.md,$^)) $(ENDING) >$@
 
 INSTALL_FILES = BUILD='$(BUILD)' VERSION=$(VERSION) SONAME=$(SONAME) CRYPTO_LIBS='$(CRYPTO_LIBS)' \
-	PROGRAMS='$(HANDLERS) odohctl' MANUALS='$(MANUALS)' \
+	PROGRAMS='$(notdir $(PROGRAMS))' MANUALS='$(MANUALS)' \
 	DESTDIR='$(DESTDIR)' BINDIR='$(BINDIR)' LIBDIR='$(LIBDIR)' \
 	INCLUDEDIR='$(INCLUDEDIR)' DATADIR='$(DATADIR)' UNITDIR='$(UNITDIR)' deploy/install-files
 

@@ -1,5 +1,6 @@
 # Turns the Markdown that docs/ uses into a manual page, so that the two cannot disagree. It knows
-# headings, paragraphs, lists, tables, fenced code, `code`, **bold** and links.
+# headings, paragraphs, lists, tables, fenced code, `code`, **bold** and links. A section called
+# "Synopsis" goes before the description, and one called "See also" goes last.
 #
 # Variables: name, section, summary, version.
 
@@ -42,34 +43,46 @@ function cells(line, into,    count, i) {
     return count
 }
 
+function emit(text) {
+    page[place] = page[place] text "\n"
+}
+
+function heading(title) {
+    place = title == "SYNOPSIS" || title == "SEE ALSO" ? title : "body"
+    emit(".SH " title)
+}
+
 # A row becomes a tagged paragraph: its last cell, then those between under their column's name.
 function row(line,    cell, count, i) {
     count = cells(line, cell)
-    print ".TP\n" inline(cell[1]) "\n" inline(cell[count])
+    emit(".TP\n" inline(cell[1]) "\n" inline(cell[count]))
     for (i = 2; i < count; i++) {
         if (cell[i] != "") {
-            print ".br\n" inline(column[i] ": " cell[i])
+            emit(".br\n" inline(column[i] ": " cell[i]))
         }
     }
 }
 
-BEGIN {
-    printf ".nr HY 0\n.TH %s %s \"\" \"odoh %s\"\n.nh\n.ad l\n", toupper(name), section, version
-    print ".SH NAME\n" name " \\- " summary "\n.SH DESCRIPTION"
-}
+BEGIN { heading("DESCRIPTION") }
 
-/^ *```/ { code = !code; print code ? ".IP\n.EX" : ".EE"; next }
-code     { print literal($0); next }
+/^ *```/ { code = !code; emit(code ? ".IP\n.EX" : ".EE"); next }
+code     { emit(literal($0)); next }
 /^# /    { next }
-/^## /   { print ".SH " toupper(replace(substr($0, 4), "`", "")); gap = 0; next }
-/^###/   { print ".SS " inline(substr($0, index($0, " ") + 1)); gap = 0; next }
+/^## /   { heading(toupper(replace(substr($0, 4), "`", ""))); gap = 0; next }
+/^###/   { emit(".SS " inline(substr($0, index($0, " ") + 1))); gap = 0; next }
 /^$/     { gap = 1; rows = 0; next }
 /^\|/    { if (++rows == 1) cells($0, column); else if (rows > 2) row($0); next }
-/^- /    { print ".IP \\(bu 2\n" inline(substr($0, 3)); gap = 0; next }
-/^[0-9]+\. / { print ".IP " $1 " 3\n" inline(substr($0, length($1) + 2)); gap = 0; next }
+/^- /    { emit(".IP \\(bu 2\n" inline(substr($0, 3))); gap = 0; next }
+/^[0-9]+\. / { emit(".IP " $1 " 3\n" inline(substr($0, length($1) + 2))); gap = 0; next }
 {
-    if (gap) print ".PP"
+    if (gap) emit(".PP")
     gap = 0
     sub(/^ +/, "")
-    print inline($0)
+    emit(inline($0))
+}
+
+END {
+    printf ".nr HY 0\n.TH %s %s \"\" \"odoh %s\"\n.nh\n.ad l\n", toupper(name), section, version
+    print ".SH NAME\n" name " \\- " summary
+    printf "%s%s%s", page["SYNOPSIS"], page["body"], page["SEE ALSO"]
 }

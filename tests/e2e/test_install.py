@@ -48,6 +48,14 @@ def test_the_manual_has_every_option_of_the_help(prefix, name):
     assert options and {option for option in options if option not in page} == set()
 
 
+def test_the_installed_pages_link_only_to_installed_files(prefix):
+    pages = sorted((prefix / "share/doc/odoh").glob("*.md"))
+    links = [(page, link) for page in pages
+             for link in re.findall(r"\]\((?!\w+:)([^)#]+)", page.read_text())]
+    assert any(page.name == "README.md" for page, _ in links)
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
 def test_the_config_manual_has_no_markdown_left(prefix):
     page = manual(prefix, "odoh.json")
     assert re.search(r"resolver\.timeout_ms\n +The whole budget.*\n +Default: 2500", page)
