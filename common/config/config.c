@@ -21,7 +21,13 @@ enum {
 /* NOLINTBEGIN(bugprone-macro-parentheses): the arguments are the names of members */
 #define NUMBER(section, name, fallback, least, most) \
     KEY(section, name, number, section.name, #fallback, .minimum = (least), .maximum = (most))
+#define CHOICE(section, name, ...) \
+    KEY(section, name, choice, section.name, "auto", .words = {"auto", __VA_ARGS__})
 /* NOLINTEND(bugprone-macro-parentheses) */
+
+#define LOCAL_NETWORKS                                                                        \
+    "127.0.0.0/8, ::1, 10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16, fc00::/7, 169.254.0.0/16, " \
+    "fe80::/10, 100.64.0.0/10"
 
 static const config_key keys[] = {
     NUMBER(server, workers, 0, 0, 1024),
@@ -68,6 +74,23 @@ static const config_key keys[] = {
     NUMBER(gateway, max_body_bytes, 1048576, 1, MAX_BODY),
     NUMBER(gateway, max_response_bytes, 8388608, 1, MAX_BODY),
     KEY(gateway, max_stream_bytes, size, gateway.max_stream_bytes, "4294967296"),
+    KEY(stub, routes, stub_routes, stub.routes, NULL),
+    KEY(stub, listen, addresses, stub.listen, "127.0.0.1:5330", .minimum = 1),
+    KEY(stub, allow, networks, stub.allow, LOCAL_NETWORKS),
+    KEY(stub, addresses, host_addresses, stub.addresses, NULL),
+    KEY(stub, bootstrap, addresses, stub.bootstrap, NULL),
+    KEY(stub, local_zones, zones, stub.local_zones, NULL),
+    KEY(stub, ca_file, path, stub.ca_file, NULL),
+    KEY(stub, trust_anchor, path, stub.trust_anchor, NULL),
+    KEY(stub, key_tunnel, text, stub.key_tunnel, NULL),
+    CHOICE(stub, key_from, "tls", "dns"),
+    CHOICE(stub, mirror, "require", "off"),
+    CHOICE(stub, post_quantum, "require", "off"),
+    NUMBER(stub, cache_entries, 4096, 0, 1000000),
+    NUMBER(stub, timeout_ms, 4500, 1, HOUR_MS),
+    NUMBER(stub, max_queries, 4096, 1, 1000000),
+    NUMBER(stub, max_connections, 256, 1, 65536),
+    NUMBER(stub, idle_timeout_ms, 10000, 1, HOUR_MS),
 };
 
 struct config_block {
@@ -106,7 +129,7 @@ static bool apply_text(config_reading *reading, const config_key *key, const cha
                        const char *text)
 {
     json_error_t error = {.text = "it is not UTF-8"};
-    bool is_json = text[0] == '{' || (text[0] == '[' && strchr("\"] \n", text[1]));
+    bool is_json = text[0] == '{' || (text[0] == '[' && strchr("\"{] \n", text[1]));
     json_t *value = is_json ? json_loads(text, JSON_REJECT_DUPLICATES, &error) : json_string(text);
 
     reading->variable = variable;

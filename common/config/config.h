@@ -1,5 +1,6 @@
-/* The configuration of all five handlers, checked whole when it is read. docs/configuration.md
- * gives the meaning of each key. Reading it opens none of the files that it names. */
+/* The configuration of the handlers and the stub, checked whole when it is read.
+ * docs/configuration.md gives the meaning of each key. Reading it opens none of the files that it
+ * names. */
 #ifndef ODOH_CONFIG_CONFIG_H
 #define ODOH_CONFIG_CONFIG_H
 
@@ -81,6 +82,52 @@ typedef struct {
     uint64_t max_stream_bytes;
 } config_forwarding;
 
+/* An IPv4 network is held as the IPv6 network that maps it (RFC 4291, section 2.5.5.2). */
+typedef struct {
+    uint8_t prefix[16];
+    unsigned bits;
+} config_network;
+
+typedef struct {
+    config_network *items;
+    size_t count;
+} config_networks;
+
+/* A host with its addresses, whose ports are 0, or a zone with its resolvers. */
+typedef struct {
+    char name[URL_MAX_HOST]; /* in lower case, with no final dot */
+    config_hosts addresses;
+} config_name;
+
+typedef struct {
+    config_name *items;
+    size_t count;
+} config_names;
+
+/* It has proxies or relays. With proxies it has targets or services, and with relays gateways or
+ * services. Beside gateways it may have one target, the URL of the inner request. The texts are
+ * left for client/ to judge. */
+typedef struct {
+    config_texts proxies, relays, targets, gateways, services;
+    const char *place; /* for messages, such as "/etc/odoh/odoh.json:4: stub.routes" */
+} config_stub_route;
+
+typedef struct {
+    config_stub_route *items;
+    size_t count;
+} config_stub_routes;
+
+typedef struct {
+    config_hosts listen, bootstrap; /* addresses, never names */
+    config_networks allow;
+    config_stub_routes routes;
+    config_names addresses, local_zones;
+    const char *ca_file, *trust_anchor, *key_tunnel; /* each may be NULL */
+    const char *key_from;                            /* "auto", "tls" or "dns" */
+    const char *mirror, *post_quantum;               /* "auto", "require" or "off" */
+    uint32_t cache_entries, timeout_ms, max_queries, max_connections, idle_timeout_ms;
+} config_stub;
+
 typedef struct {
     struct {
         uint32_t workers, max_requests, max_connections, io_timeout_ms, idle_timeout_ms;
@@ -102,6 +149,7 @@ typedef struct {
     unsigned proxy_drafts;
     bool gateway_dns;
     uint32_t gateway_date_window_s;
+    config_stub stub;
 
     struct config_block *blocks; /* all that the members point to */
 } config_settings;
@@ -117,5 +165,8 @@ void config_free(config_settings *settings);
 
 /* Whether the list names `authority` itself, rather than by "*". */
 bool config_hosts_have(const config_hosts *hosts, const url_authority *authority);
+
+/* NULL if there is no entry of that very name. */
+const config_name *config_names_find(const config_names *names, const char *name);
 
 #endif

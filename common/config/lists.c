@@ -20,8 +20,8 @@ static json_t *split(const char *text)
     return list;
 }
 
-static bool read_texts(config_reading *reading, const config_place *place, json_t *value,
-                       config_texts *texts)
+bool config_texts_of(config_reading *reading, const config_place *place, json_t *value,
+                     config_texts *texts)
 {
     json_t *list = json_is_string(value) ? split(json_string_value(value)) : json_incref(value);
     bool valid = json_is_array(list) ||
@@ -46,7 +46,7 @@ bool config_read_drafts(config_reading *reading, const config_key *key, const co
     config_texts names;
 
     (void)key;
-    if (!read_texts(reading, place, value, &names)) {
+    if (!config_texts_of(reading, place, value, &names)) {
         return false;
     }
     *drafts = 0;
@@ -73,7 +73,7 @@ static bool read_hosts(config_reading *reading, const config_place *place, json_
 {
     config_texts texts;
 
-    if (!read_texts(reading, place, value, &texts)) {
+    if (!config_texts_of(reading, place, value, &texts)) {
         return false;
     }
     *hosts = (config_hosts){
@@ -115,7 +115,7 @@ bool config_read_web_origins(config_reading *reading, const config_key *key,
     config_texts *origins = member;
 
     (void)key;
-    if (!read_texts(reading, place, value, origins)) {
+    if (!config_texts_of(reading, place, value, origins)) {
         return false;
     }
     for (size_t i = 0; i < origins->count; i++) {

@@ -62,20 +62,15 @@ static size_t line_at(odoh_bytes text, size_t offset)
     return line;
 }
 
-bool config_refuse(config_reading *reading, const config_place *place, const char *format, ...)
+void config_describe(const config_reading *reading, const config_place *place, failure *where)
 {
     const config_place *steps[MAX_DEPTH];
     size_t depth = 0;
-    char message[512];
     char buffer[400];
     wire_writer name = wire_writer_of(buffer, sizeof buffer);
     wire_reader reader = wire_reader_of(reading->text);
     size_t offset = 0;
-    va_list arguments;
 
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
     for (; place && depth < MAX_DEPTH; place = place->parent) {
         steps[depth++] = place;
     }
@@ -89,11 +84,23 @@ bool config_refuse(config_reading *reading, const config_place *place, const cha
         offset = reader.failed ? offset : reader.offset;
     }
     if (reading->variable) {
-        return fail(reading->why, "%s: %.*s: %s", reading->variable, (int)name.length, buffer,
-                    message);
+        failure_set(where, "%s: %.*s", reading->variable, (int)name.length, buffer);
+    } else {
+        failure_set(where, "%s:%zu: %.*s", reading->path, line_at(reading->text, offset),
+                    (int)name.length, buffer);
     }
-    return fail(reading->why, "%s:%zu: %.*s: %s", reading->path, line_at(reading->text, offset),
-                (int)name.length, buffer, message);
+}
+
+bool config_refuse(config_reading *reading, const config_place *place, const char *format, ...)
+{
+    char message[512];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    config_describe(reading, place, reading->why);
+    return fail(reading->why, "%s: %s", reading->why->text, message);
 }
 
 bool config_refuse_syntax(config_reading *reading, const json_error_t *error)

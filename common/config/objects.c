@@ -3,7 +3,7 @@
 
 #include "codec/text.h"
 
-static bool require_object(config_reading *reading, const config_place *place, json_t *value,
+bool config_require_object(config_reading *reading, const config_place *place, json_t *value,
                            const char *example)
 {
     return json_is_object(value) ||
@@ -14,7 +14,8 @@ bool config_read_rate(config_reading *reading, const config_key *key, const conf
                       json_t *value, void *member)
 {
     config_rate *rate = member;
-    bool valid = require_object(reading, place, value, "{\"per_second\": 50, \"burst\": 200}");
+    bool valid =
+        config_require_object(reading, place, value, "{\"per_second\": 50, \"burst\": 200}");
     const char *name;
     json_t *item;
 
@@ -44,7 +45,7 @@ static bool read_credential(config_reading *reading, const config_place *place, 
     json_t *item;
 
     if (!config_host_of(reading, place, place->key, URL_HTTPS_PORT, &credential->target) ||
-        !require_object(reading, place, value, "{\"header_file\": \"token.txt\"}")) {
+        !config_require_object(reading, place, value, "{\"header_file\": \"token.txt\"}")) {
         return false;
     }
     json_object_foreach (value, name, item) {
@@ -79,8 +80,8 @@ bool config_read_credentials(config_reading *reading, const config_key *key,
                              const config_place *place, json_t *value, void *member)
 {
     config_credentials *list = member;
-    bool valid = require_object(reading, place, value,
-                                "{\"target.example\": {\"cert_file\": \"proxy.pem\"}}");
+    bool valid = config_require_object(reading, place, value,
+                                       "{\"target.example\": {\"cert_file\": \"proxy.pem\"}}");
     const char *name;
     json_t *item;
 
@@ -138,16 +139,16 @@ bool config_read_gateways(config_reading *reading, const config_key *key, const 
             return config_refuse(reading, &here, "a gateway's URL must start with https://");
         }
     }
-    return require_object(reading, place, value,
-                          "{\"/relay\": \"https://gateway.example/gateway\"}");
+    return config_require_object(reading, place, value,
+                                 "{\"/relay\": \"https://gateway.example/gateway\"}");
 }
 
 bool config_read_origins(config_reading *reading, const config_key *key, const config_place *place,
                          json_t *value, void *member)
 {
     config_routes *routes = member;
-    bool valid =
-        require_object(reading, place, value, "{\"api.example\": \"https://backend.internal\"}");
+    bool valid = config_require_object(reading, place, value,
+                                       "{\"api.example\": \"https://backend.internal\"}");
     const char *name;
     json_t *item;
 

@@ -32,9 +32,13 @@ struct config_key {
     size_t offset;
     const char *fallback; /* the default, as it would be written in the environment */
     uint32_t minimum, maximum;
+    const char *words[3]; /* what a choice may be */
 };
 
-/* Sets the failure to the file, the line, the place and then the message. Returns false. */
+/* Sets `where` to the file and the line, or the variable, and then the place. */
+void config_describe(const config_reading *reading, const config_place *place, failure *where);
+
+/* Sets the failure to that, and then the message. Returns false. */
 __attribute__((format(printf, 3, 4))) bool
 config_refuse(config_reading *reading, const config_place *place, const char *format, ...);
 
@@ -50,7 +54,9 @@ void *config_allocate(config_settings *settings, size_t count, size_t size);
 config_reader config_read_number, config_read_boolean, config_read_path, config_read_mode,
     config_read_log_level, config_read_drafts, config_read_upstreams, config_read_allowed,
     config_read_web_origins, config_read_rate, config_read_credentials, config_read_gateways,
-    config_read_origins, config_read_size, config_read_post_quantum;
+    config_read_origins, config_read_size, config_read_post_quantum, config_read_text,
+    config_read_choice, config_read_addresses, config_read_networks, config_read_host_addresses,
+    config_read_zones, config_read_stub_routes;
 
 /* For the readers of lists and objects. The first gives NULL after refusing. */
 const char *config_text_of(config_reading *reading, const config_place *place, json_t *value);
@@ -58,5 +64,9 @@ bool config_number_of(config_reading *reading, const config_place *place, json_t
                       double minimum, double maximum, double *number);
 bool config_host_of(config_reading *reading, const config_place *place, const char *text,
                     uint16_t default_port, url_authority *host);
+bool config_texts_of(config_reading *reading, const config_place *place, json_t *value,
+                     config_texts *texts);
+bool config_require_object(config_reading *reading, const config_place *place, json_t *value,
+                           const char *example);
 
 #endif

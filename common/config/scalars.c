@@ -116,6 +116,31 @@ bool config_read_post_quantum(config_reading *reading, const config_key *key,
     return true;
 }
 
+bool config_read_text(config_reading *reading, const config_key *key, const config_place *place,
+                      json_t *value, void *member)
+{
+    const char **text = member;
+
+    (void)key;
+    *text = config_text_of(reading, place, value);
+    return *text != NULL;
+}
+
+bool config_read_choice(config_reading *reading, const config_key *key, const config_place *place,
+                        json_t *value, void *member)
+{
+    odoh_bytes given = text_trim(odoh_text(json_string_value(value)));
+
+    for (size_t i = 0; i < ODOH_COUNT(key->words); i++) {
+        if (odoh_equal_ignoring_case(given, odoh_text(key->words[i]))) {
+            *(const char **)member = key->words[i];
+            return true;
+        }
+    }
+    return config_refuse(reading, place, "must be \"%s\", \"%s\" or \"%s\"", key->words[0],
+                         key->words[1], key->words[2]);
+}
+
 bool config_read_path(config_reading *reading, const config_key *key, const config_place *place,
                       json_t *value, void *member)
 {

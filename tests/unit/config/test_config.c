@@ -137,6 +137,79 @@ TEST(test_routes_are_put_in_one_spelling)
     assert_string_equal(settings.relay.cors_origins.items[0], "https://app.example");
 }
 
+TEST(test_a_route_takes_one_value_or_a_list_and_keeps_a_template_whole)
+{
+    config_stub stub =
+        parsed("{'stub': {'routes': [\n"
+               "{'proxy': ' https://p/{?targethost,targetpath}', 'target': ['a', 'b']},\n"
+               "{'relay': 'https://r', 'discover': 'odoh.example'}]}}",
+               NULL)
+            .stub;
+
+    assert_int_equal(stub.routes.count, 2);
+    assert_int_equal(stub.routes.items[0].proxies.count, 1);
+    assert_string_equal(stub.routes.items[0].proxies.items[0],
+                        "https://p/{?targethost,targetpath}");
+    assert_string_equal(stub.routes.items[0].targets.items[1], "b");
+    assert_string_equal(stub.routes.items[1].services.items[0], "odoh.example");
+    assert_string_equal(stub.routes.items[1].place, "/srv/odoh.json:3: stub.routes");
+    stub = parsed("{}", "ODOH_STUB_ROUTES=[{'proxy': 'p', 'target': 't'}]").stub;
+    assert_string_equal(stub.routes.items[0].place, "ODOH_STUB_ROUTES: stub.routes");
+}
+
+TEST(test_the_stubs_names_and_addresses_are_put_in_one_spelling)
+{
+    config_stub stub = parsed("{'stub': {'listen': ['::1', '[::1]:53'], 'mirror': 'Require',"
+                              " 'allow': '192.168.1.7/23, fd00::1',"
+                              " 'addresses': {'P.example.': '192.0.2.1, 2001:db8::1'},"
+                              " 'local_zones': {'.Lan': '10.0.0.1'}}}",
+                              NULL)
+                           .stub;
+
+    assert_int_equal(stub.listen.count, 1);
+    assert_host(stub.listen.items, "::1", 53);
+    assert_string_equal(stub.mirror, "require");
+    assert_bytes(odoh_bytes_of(stub.allow.items[0].prefix, 16),
+                 unit_hex("0000 0000 0000 0000 0000 ffff c0a8 0000"));
+    assert_int_equal(stub.allow.items[0].bits, 96 + 23);
+    assert_int_equal(stub.allow.items[1].bits, 128);
+    assert_host(&config_names_find(&stub.addresses, "p.example")->addresses.items[1], "2001:db8::1",
+                0);
+    assert_host(config_names_find(&stub.local_zones, "lan")->addresses.items, "10.0.0.1", 53);
+}
+
+TEST(test_a_mistake_in_the_stub_section_is_named)
+{
+    static const char *const cases[][2] = {
+        {"'routes': [{'target': 't'}]", "needs proxy or relay"},
+        {"'routes': [{'proxy': 'p'}]", "needs target or discover"},
+        {"'routes': [{'proxy': 'p', 'gateway': 'g'}]", "needs a relay"},
+        {"'routes': [{'relay': 'r', 'target': 't'}]", "needs gateway or discover"},
+        {"'routes': [{'relay': 'r', 'proxy': 'p'}]", "both proxy and relay"},
+        {"'routes': [{'relay': 'r', 'gateway': 'g', 'target': ['a', 'b']}]", "only one target"},
+        {"'routes': [{'proxy': 'p',\n'targets': 't'}]", ":2: stub.routes.targets: unknown key"},
+        {"'routes': [{'proxy': [], 'target': 't'}]", "the list is empty"},
+        {"'routes': ['https://p']", "must be an object"},
+        {"'listen': '5330'", "'5330' is not an IP address"},
+        {"'listen': []", "needs an address"},
+        {"'bootstrap': 'dns.example'", "not an IP address"},
+        {"'addresses': {'p.example': '192.0.2.1:443'}", "with no port"},
+        {"'addresses': {'a': '::1', 'A.': '::1'}", "another spelling"},
+        {"'local_zones': {'.': '10.0.0.1'}", "must be a name"},
+        {"'local_zones': {'*.lan': '10.0.0.1'}", "wildcard"},
+        {"'local_zones': {'lan': []}", "needs an address"},
+        {"'allow': '100.64/10'", "write it whole"},
+        {"'allow': '10/8'", "write it whole"},
+        {"'allow': '10.0.0.0/33'", "not a network"},
+        {"'allow': '192.168.1.0/2'", "check the length"},
+        {"'key_from': 'dnssec'", "must be 'auto', 'tls' or 'dns'"},
+    };
+
+    for (size_t i = 0; i < ODOH_COUNT(cases); i++) {
+        assert_refused(unit_format("{'stub': {%s}}", cases[i][0]), NULL, cases[i][1]);
+    }
+}
+
 TEST(test_a_mistake_is_named_with_its_line)
 {
     static const char *const cases[][2] = {
