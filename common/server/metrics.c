@@ -90,4 +90,6 @@ void metrics_write(wire_writer *output, const char *handler_name)
     metrics_sample(output, "odoh_reloads_total{result=\"ok\"} %zu", atomic_load(&metrics.reloads));
     metrics_sample(output, "odoh_reloads_total{result=\"failed\"} %zu",
                    atomic_load(&metrics.failed_reloads));
+    metrics_describe(output, "odoh_config_followed", "gauge", "0 if the last reload failed.");
+    metrics_sample(output, "odoh_config_followed %d", !metrics.last_reload_failed);
 }

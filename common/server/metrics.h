@@ -10,6 +10,7 @@
 typedef struct {
     atomic_size_t in_flight, connections;
     atomic_size_t reloads, failed_reloads;
+    atomic_bool last_reload_failed;
 } metrics_counts;
 
 extern metrics_counts metrics;

@@ -11,6 +11,7 @@ struct request {
     odoh_bytes method, type; /* the type is Content-Type */
     odoh_bytes path, query;  /* as the client wrote them, not decoded */
     odoh_bytes body;
+    bool is_stream;         /* if set, stream.h gives the body */
     const char *proxy_name; /* if set, a refusal has a Proxy-Status */
     bool cacheable;         /* if not set, the reply has Cache-Control: no-store */
 

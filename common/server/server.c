@@ -1,14 +1,13 @@
 #include "server/server.h"
 
 #include "base/log.h"
+#include "base/process.h"
 #include "server/listener.h"
 #include "server/modes.h"
 
 #include <getopt.h>
-#include <signal.h>
 #include <stdio.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
+#include <stdlib.h>
 
 enum {
     EXIT_USAGE = 2
@@ -55,14 +54,6 @@ static int check(const handler *program, const char *config_path)
     return EXIT_SUCCESS;
 }
 
-/* Memory holds keys and queries, or clients' addresses. The limit alone does not stop a dump that
- * is piped to a program. */
-static void forbid_core_dumps(void)
-{
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-    prctl(PR_SET_DUMPABLE, 0);
-}
-
 int server_main(const handler *program, int argc, char **argv)
 {
     const char *config_path = NULL;
@@ -72,8 +63,7 @@ int server_main(const handler *program, int argc, char **argv)
     socket_address address;
     failure why;
 
-    forbid_core_dumps();
-    signal(SIGPIPE, SIG_IGN);
+    process_prepare();
     /* Before the arguments, which a web server may have made from the client's query string. */
     if (getenv("GATEWAY_INTERFACE")) {
         return cgi_serve(program);

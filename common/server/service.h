@@ -23,7 +23,7 @@ typedef struct {
     const char *name;
     const char *summary;
 
-    /* Sets max_body_bytes and adds the parts. */
+    /* Sets the limits and adds the parts. */
     bool (*open)(service *opened, failure *why);
 
     /* May be NULL. Adds what every reply needs, even one that the server makes itself. */
@@ -31,6 +31,9 @@ typedef struct {
 
     /* Replies exactly once, now or from the event loop. */
     void (*handle)(request *current);
+
+    /* May be NULL. The media type of the requests that are streams: see stream.h. */
+    const char *stream_type;
 } handler;
 
 typedef enum {
@@ -54,6 +57,7 @@ struct service {
     config_settings settings;
     bool is_cgi;
     size_t max_body_bytes;
+    uint64_t max_stream_bytes, stream_silence_ms; /* for a handler that has a stream_type */
 
     atomic_size_t references;
     size_t part_count;

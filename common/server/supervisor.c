@@ -1,19 +1,19 @@
 /* The main thread of a FastCGI process. It serves no request, so it may block: it takes the
  * signals, reads files and looks up names. */
 #include "base/log.h"
+#include "base/process.h"
 #include "server/fastcgi_library.h"
 #include "server/listener.h"
 #include "server/metrics.h"
 #include "server/modes.h"
 #include "server/workers.h"
 
-#include <signal.h>
-
 static service *reload(service *old, const char *config_path, workers *team)
 {
     failure why;
     service *next = service_open(old->program, config_path, false, &why);
 
+    metrics.last_reload_failed = !next;
     if (!next) {
         metrics.failed_reloads++;
         log_line(LOG_LEVEL_ERROR, "reload failed: %s; the old settings stay in use", why.text);
@@ -30,25 +30,10 @@ static service *reload(service *old, const char *config_path, workers *team)
     return next;
 }
 
-/* They stay blocked in every thread, and are taken here alone. SIGUSR1 is how some web servers
- * ask a FastCGI process to stop. */
-static sigset_t block_signals(void)
-{
-    static const int numbers[] = {SIGHUP, SIGINT, SIGTERM, SIGUSR1};
-    sigset_t signals;
-
-    sigemptyset(&signals);
-    for (size_t i = 0; i < ODOH_COUNT(numbers); i++) {
-        sigaddset(&signals, numbers[i]);
-    }
-    pthread_sigmask(SIG_BLOCK, &signals, NULL);
-    return signals;
-}
-
 int fastcgi_serve(const handler *program, const char *config_path, const socket_address *address,
                   const char *address_text, int listener)
 {
-    sigset_t signals = block_signals();
+    process_hold_signals();
     failure why;
     service *current =
         fastcgi_library_init(&why) ? service_open(program, config_path, false, &why) : NULL;
@@ -69,16 +54,14 @@ int fastcgi_serve(const handler *program, const char *config_path, const socket_
     }
     log_set_level(current->settings.server.log_level);
     log_line(LOG_LEVEL_INFO, "listening on %s", address ? address_text : "the inherited socket");
-    for (;;) {
-        int number = sigtimedwait(&signals, NULL, &(struct timespec){.tv_sec = 1});
-
-        if (number == SIGHUP) {
+    process_notify("READY=1");
+    for (process_order order; (order = process_next_order(1000)) != PROCESS_STOP;) {
+        if (order == PROCESS_RELOAD) {
             current = reload(current, config_path, team);
-        } else if (number > 0) {
-            break;
         }
         service_tick(current);
     }
+    process_notify("STOPPING=1");
     /* First, so that a successor can listen while this process finishes. */
     if (address) {
         listener_remove(address);
