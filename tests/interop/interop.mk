@@ -7,5 +7,5 @@ INTEROP_PACKAGES := firefox-esr libnss3-tools
 interop: ## Test against Firefox, dnscrypt-proxy, and the ODoH and OHTTP crates
 	@$(NEED) $(BUILD_PACKAGES) $(TEST_PACKAGES) $(INTEROP_PACKAGES) $(ISOLATED_PACKAGES)
 	@$(MAKE) -j$(JOBS) all
-	@$(MAKE) -s $(PEERS)/bin/doh-proxy $(PEERS)/bin/crate-client
+	@$(MAKE) -s $(addprefix $(PEERS)/bin/,doh-proxy crate-client dnscrypt-proxy)
 	@$(ISOLATED) env $(PYTEST) tests/interop $(if $(filter command%,$(origin TESTS)),$(TESTS))

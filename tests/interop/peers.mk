@@ -1,5 +1,5 @@
-# Other people's programs, for `make interop` and `make bench`. They need a newer Rust than Debian
-# 12 has. PEERS may name a folder whose bin/ already holds them.
+# Other people's programs, for `make interop` and `make bench`. The crates need a newer Rust than
+# Debian 12 has. PEERS may name a folder whose bin/ already holds them.
 
 PEERS ?= $(BUILD)/peers
 CARGO ?= cargo
@@ -17,3 +17,8 @@ $(PEERS)/bin/doh-proxy $(PEERS)/bin/ohttp-relay:
 
 $(PEERS)/bin/crate-client: tests/interop/client/Cargo.toml tests/interop/client/src/main.rs
 	$(call cargo_install,--debug --path tests/interop/client)
+
+# Debian 12 has no such package, but Debian 13's program runs there too.
+$(PEERS)/bin/dnscrypt-proxy:
+	@$(NEED) debian-archive-keyring
+	tests/interop/from-debian13 dnscrypt-proxy usr/sbin/dnscrypt-proxy $@

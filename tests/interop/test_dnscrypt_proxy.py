@@ -13,6 +13,7 @@ from support.process import wait_until
 # Left alone, it would probe a public resolver and use that to look its servers up.
 CONFIG = """
 listen_addresses = ['127.0.0.1:{port}']
+log_level = 1
 netprobe_timeout = 0
 netprobe_address = '127.0.0.1:53'
 bootstrap_resolvers = ['127.0.0.1:53']
