@@ -169,7 +169,14 @@ static void detach(void *local)
     free(view);
 }
 
-static const service_part part = {close_store, tick, is_healthy, write_metrics, attach, detach};
+static const service_part part = {
+    .close = close_store,
+    .tick = tick,
+    .is_healthy = is_healthy,
+    .write_metrics = write_metrics,
+    .attach = attach,
+    .detach = detach,
+};
 
 bool served_keys_open(service *opened, unsigned chains, bool needs_secret, failure *why)
 {

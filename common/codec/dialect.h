@@ -10,9 +10,10 @@
 #define ODOH_OBFUSCATED_MEDIA_TYPE "application/obfuscated-dns-message"
 
 enum {
-    ODOH_MAX_CONFIGS = 160,  /* what write_configs writes, at most */
-    ODOH_MAX_OVERHEAD = 288, /* what sealing adds to a DNS message and its padding, at most */
-    ODOH_MAX_MESSAGE = 65535 + ODOH_MAX_OVERHEAD,
+    ODOH_MAX_CONFIGS = 1248,  /* what write_configs writes, at most; as much for each in a list */
+    ODOH_MAX_OVERHEAD = 1280, /* what sealing adds to a DNS message and its padding, at most */
+    ODOH_MAX_RESPONSE_OVERHEAD = 64, /* the same for a response, which has no `enc` */
+    ODOH_MAX_MESSAGE = 65535 + 288,  /* `enc` and the ciphertext share a 16-bit length */
     ODOH_ENTROPY = 40,
 };
 
@@ -65,7 +66,8 @@ struct odoh_dialect {
     /* Fills in the key id from the config's other members. */
     void (*identify)(odoh_config *config);
 
-    /* The structure that a target publishes. Reading gives the first config that is supported. */
+    /* The structure that a target publishes. Reading gives the first config that is supported
+     * and classical; odoh_choose_config gives a hybrid one. */
     void (*write_configs)(wire_writer *output, const odoh_config *config);
     odoh_status (*read_configs)(odoh_config *config, odoh_bytes input);
 
@@ -83,6 +85,8 @@ struct odoh_dialect {
                               const hpke_key_pair *ephemeral, const uint8_t *entropy);
     odoh_status (*open_response)(odoh_plaintext *response, wire_writer *scratch,
                                  const odoh_exchange *exchange, odoh_bytes input);
+
+    uint16_t version; /* of each config in its list, or 0 if it publishes a lone config */
 };
 
 extern const odoh_dialect odoh_rfc9230;
@@ -101,6 +105,15 @@ const odoh_dialect *odoh_dialect_find(odoh_bytes name);
 
 ODOH_MUST_CHECK odoh_status odoh_config_init(odoh_config *config, const odoh_dialect *dialect,
                                              hpke_suite suite, odoh_bytes public_key);
+
+/* As read_configs, but gives the first supported config of the preferred kind. A hybrid config
+ * that is malformed is an error, never a reason to take the classical one. */
+ODOH_MUST_CHECK odoh_status odoh_choose_config(odoh_config *config, const odoh_dialect *dialect,
+                                               odoh_bytes input, hpke_preference preference);
+
+/* As write_configs, for one or more configs of one dialect. More than one fail the writer if the
+ * dialect has no list. */
+void odoh_write_config_list(wire_writer *output, const odoh_config *const *configs, size_t count);
 
 static inline odoh_bytes odoh_config_key_id(const odoh_config *config)
 {

@@ -1,84 +1,5 @@
 #include "codec/odoh_envelope.h"
 
-void odoh_write_contents(wire_writer *output, const odoh_config *config)
-{
-    wire_write_u16(output, config->schedule.suite.kem->id);
-    wire_write_u16(output, config->schedule.suite.kdf->id);
-    wire_write_u16(output, config->schedule.suite.aead->id);
-    wire_write_vector16(output, odoh_config_public_key(config));
-}
-
-odoh_status odoh_read_contents(odoh_config *config, const odoh_dialect *dialect, odoh_bytes input)
-{
-    wire_reader reader = wire_reader_of(input);
-    uint16_t kem = wire_read_u16(&reader);
-    uint16_t kdf = wire_read_u16(&reader);
-    uint16_t aead = wire_read_u16(&reader);
-    odoh_bytes public_key = wire_read_vector16(&reader);
-    hpke_suite suite;
-
-    if (!wire_finished(&reader)) {
-        return ODOH_MALFORMED;
-    }
-    odoh_status status = hpke_suite_find(&suite, kem, kdf, aead);
-
-    return status == ODOH_OK ? odoh_config_init(config, dialect, suite, public_key) : status;
-}
-
-void odoh_write_versioned(wire_writer *output, const odoh_config *config, uint16_t version)
-{
-    size_t list = wire_begin_vector16(output);
-
-    wire_write_u16(output, version);
-    size_t contents = wire_begin_vector16(output);
-
-    odoh_write_contents(output, config);
-    wire_end_vector16(output, contents);
-    wire_end_vector16(output, list);
-}
-
-odoh_status odoh_read_versioned(odoh_config *config, const odoh_dialect *dialect, uint16_t version,
-                                odoh_bytes input)
-{
-    wire_reader outer = wire_reader_of(input);
-    wire_reader list = wire_reader_of(wire_read_vector16(&outer));
-    odoh_status status = ODOH_UNSUPPORTED;
-
-    do {
-        uint16_t found = wire_read_u16(&list);
-        odoh_bytes contents = wire_read_vector16(&list);
-
-        if (status == ODOH_UNSUPPORTED && found == version) {
-            status = odoh_read_contents(config, dialect, contents);
-        }
-    } while (wire_remaining(&list) > 0);
-    return wire_finished(&outer) && wire_finished(&list) ? status : ODOH_MALFORMED;
-}
-
-void odoh_derive_key_id(odoh_config *config, const char *label)
-{
-    const hpke_kdf *kdf = config->schedule.suite.kdf;
-    uint8_t buffer[ODOH_MAX_CONFIGS];
-    wire_writer contents = wire_writer_of(buffer, sizeof buffer);
-    hkdf_key key;
-
-    odoh_write_contents(&contents, config);
-    hkdf_extract(&key, kdf, ODOH_NO_BYTES, wire_written(&contents));
-    config->key_id_length = kdf->hash_length;
-    hkdf_expand(&key, odoh_text(label), config->key_id, config->key_id_length);
-}
-
-void odoh_hash_key_id(odoh_config *config)
-{
-    const hpke_kdf *sha256 = hpke_kdf_find(HPKE_HKDF_SHA256);
-    uint8_t buffer[ODOH_MAX_CONFIGS];
-    wire_writer contents = wire_writer_of(buffer, sizeof buffer);
-
-    odoh_write_contents(&contents, config);
-    config->key_id_length = sha256->hash_length;
-    hkdf_hash(sha256, wire_written(&contents), config->key_id);
-}
-
 void odoh_write_plaintext(wire_writer *output, odoh_plaintext plaintext)
 {
     wire_write_vector16(output, plaintext.dns);
@@ -100,15 +21,16 @@ odoh_status odoh_read_plaintext(odoh_plaintext *plaintext, odoh_bytes input)
 odoh_status odoh_hpke_seal(wire_writer *output, hpke_context *context, const odoh_config *config,
                            const hpke_key_pair *ephemeral, odoh_bytes aad, odoh_bytes plaintext)
 {
-    odoh_status status =
-        hpke_setup_sender(context, &config->schedule, ephemeral, odoh_config_public_key(config));
+    uint8_t enc[HPKE_MAX_ENC];
+    odoh_status status = hpke_setup_sender_with_enc(context, &config->schedule, ephemeral,
+                                                    odoh_config_public_key(config), enc);
 
     if (status != ODOH_OK) {
         return status;
     }
     size_t begun = wire_begin_vector16(output);
 
-    wire_write_bytes(output, hpke_public_key(ephemeral));
+    wire_write_bytes(output, odoh_bytes_of(enc, ephemeral->kem->enc_length));
     uint8_t *sealed = wire_reserve(output, plaintext.length + HPKE_TAG);
 
     if (sealed && plaintext.length > 0) {
@@ -138,7 +60,7 @@ odoh_status odoh_hpke_open(odoh_bytes *plaintext, wire_writer *scratch, hpke_con
                            odoh_bytes sealed)
 {
     wire_reader reader = wire_reader_of(sealed);
-    odoh_bytes enc = wire_read_bytes(&reader, schedule->suite.kem->public_length);
+    odoh_bytes enc = wire_read_bytes(&reader, schedule->suite.kem->enc_length);
     odoh_bytes ciphertext = wire_read_rest(&reader);
     uint8_t *space = NULL;
     odoh_status status = reserve_plaintext(&space, plaintext, scratch, ciphertext);

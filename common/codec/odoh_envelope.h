@@ -14,22 +14,6 @@ enum {
     ODOH_MAX_ANSWER = 65535 - HPKE_TAG - 4,
 };
 
-/* ObliviousDoHConfigContents. */
-void odoh_write_contents(wire_writer *output, const odoh_config *config);
-ODOH_MUST_CHECK odoh_status odoh_read_contents(odoh_config *config, const odoh_dialect *dialect,
-                                               odoh_bytes input);
-
-/* ObliviousDoHConfigs. */
-void odoh_write_versioned(wire_writer *output, const odoh_config *config, uint16_t version);
-ODOH_MUST_CHECK odoh_status odoh_read_versioned(odoh_config *config, const odoh_dialect *dialect,
-                                                uint16_t version, odoh_bytes input);
-
-/* Sets the key id to Expand(Extract("", contents), label, Nh). */
-void odoh_derive_key_id(odoh_config *config, const char *label);
-
-/* Sets the key id to SHA-256(contents), whatever the suite. */
-void odoh_hash_key_id(odoh_config *config);
-
 /* ObliviousDoHMessagePlaintext. */
 void odoh_write_plaintext(wire_writer *output, odoh_plaintext plaintext);
 ODOH_MUST_CHECK odoh_status odoh_read_plaintext(odoh_plaintext *plaintext, odoh_bytes input);

@@ -11,7 +11,7 @@ static size_t secret_length(hpke_suite suite)
 /* Keeps what the response needs, so that the HPKE context can be wiped. */
 static void begin_exchange(ohttp_exchange *exchange, const hpke_context *context, odoh_bytes enc)
 {
-    *exchange = (ohttp_exchange){.suite = context->suite};
+    exchange->suite = context->suite;
     memcpy(exchange->enc, enc.data, enc.length);
     hpke_export(context, odoh_text("message/bhttp response"), exchange->secret,
                 secret_length(context->suite));
@@ -20,7 +20,7 @@ static void begin_exchange(ohttp_exchange *exchange, const hpke_context *context
 static void derive_response_key(aead_key *key, const ohttp_exchange *exchange, odoh_bytes nonce)
 {
     hpke_suite suite = exchange->suite;
-    const odoh_bytes salt[] = {odoh_bytes_of(exchange->enc, suite.kem->public_length), nonce};
+    const odoh_bytes salt[] = {odoh_bytes_of(exchange->enc, suite.kem->enc_length), nonce};
     hkdf_key extracted;
 
     *key = (aead_key){.aead = suite.aead};
@@ -74,7 +74,7 @@ odoh_status ohttp_open_request(wire_writer *request, ohttp_exchange *exchange,
         odoh_hpke_open(&plaintext, request, &context, schedule, pair, ODOH_NO_BYTES, sealed);
 
     if (status == ODOH_OK) {
-        begin_exchange(exchange, &context, odoh_bytes_of(sealed.data, kem->public_length));
+        begin_exchange(exchange, &context, odoh_bytes_of(sealed.data, kem->enc_length));
     }
     odoh_wipe(&context, sizeof context);
     return status;
@@ -104,19 +104,21 @@ odoh_status ohttp_seal_request(wire_writer *output, ohttp_exchange *exchange,
 {
     const hpke_schedule *schedule = &config->schedules[0];
     hpke_context context;
-    odoh_status status =
-        hpke_setup_sender(&context, schedule, ephemeral, ohttp_config_public_key(config));
+    uint8_t buffer[HPKE_MAX_ENC];
+    odoh_bytes enc = odoh_bytes_of(buffer, schedule->suite.kem->enc_length);
+    odoh_status status = hpke_setup_sender_with_enc(&context, schedule, ephemeral,
+                                                    ohttp_config_public_key(config), buffer);
 
     if (status != ODOH_OK) {
         return status;
     }
     ohttp_write_header(output, config->key_id, schedule->suite);
-    wire_write_bytes(output, hpke_public_key(ephemeral));
+    wire_write_bytes(output, enc);
     uint8_t *sealed = place_plaintext(output, request);
 
     if (sealed) {
         hpke_seal(&context, ODOH_NO_BYTES, sealed, request.length);
-        begin_exchange(exchange, &context, hpke_public_key(ephemeral));
+        begin_exchange(exchange, &context, enc);
     }
     odoh_wipe(&context, sizeof context);
     return wire_status(output);

@@ -11,9 +11,10 @@
 #define OHTTP_KEYS_TYPE "application/ohttp-keys"
 
 enum {
-    OHTTP_MAX_SUITES = 9,     /* every KDF with every AEAD */
-    OHTTP_MAX_CONFIG = 176,   /* one config and its length prefix, at most */
-    OHTTP_MAX_OVERHEAD = 160, /* what encapsulation adds to a message, at most */
+    OHTTP_MAX_SUITES = 9,             /* every KDF with every AEAD */
+    OHTTP_MAX_CONFIG = 1259,          /* one config and its length prefix, at most */
+    OHTTP_MAX_OVERHEAD = 1152,        /* what encapsulation adds to a message, at most */
+    OHTTP_MAX_RESPONSE_OVERHEAD = 48, /* the same for a response, which has no `enc` */
     OHTTP_ENTROPY = 32,
 };
 
@@ -33,14 +34,19 @@ ODOH_MUST_CHECK odoh_status ohttp_config_init(ohttp_config *config, uint8_t key_
 void ohttp_write_config(wire_writer *output, const ohttp_config *config);
 ODOH_MUST_CHECK odoh_status ohttp_read_config(ohttp_config *config, odoh_bytes input);
 
-/* Section 3.2: configs with length prefixes. Reading gives the first that is supported. */
+/* Section 3.2: configs with length prefixes. To list several, write each in turn. Reading gives the
+ * first that is supported and classical. */
 void ohttp_write_keys(wire_writer *output, const ohttp_config *config);
 ODOH_MUST_CHECK odoh_status ohttp_read_keys(ohttp_config *config, odoh_bytes input);
+
+/* As ohttp_read_keys, but gives the first supported config of the preferred kind. */
+ODOH_MUST_CHECK odoh_status ohttp_choose_key(ohttp_config *config, odoh_bytes input,
+                                             hpke_preference preference);
 
 /* What either side keeps from the request for the response. It is a secret: wipe it. */
 typedef struct {
     hpke_suite suite;
-    uint8_t enc[HPKE_MAX_PUBLIC_KEY];
+    uint8_t enc[HPKE_MAX_ENC];
     uint8_t secret[HPKE_MAX_KEY];
 } ohttp_exchange;
 

@@ -74,11 +74,11 @@ void ohttp_write_config(wire_writer *output, const ohttp_config *config)
     wire_end_vector16(output, suites);
 }
 
-odoh_status ohttp_read_config(ohttp_config *config, odoh_bytes input)
+static odoh_status read_config(ohttp_config *config, odoh_bytes input, hpke_preference preference)
 {
     wire_reader reader = wire_reader_of(input);
     uint8_t key_id = wire_read_u8(&reader);
-    const hpke_kem *kem = hpke_kem_find(wire_read_u16(&reader));
+    const hpke_kem *kem = hpke_kem_allowed(wire_read_u16(&reader), preference);
 
     /* Only the KEM says how long the public key is. */
     if (!kem) {
@@ -104,6 +104,11 @@ odoh_status ohttp_read_config(ohttp_config *config, odoh_bytes input)
     return config->suite_count > 0 ? ODOH_OK : ODOH_UNSUPPORTED;
 }
 
+odoh_status ohttp_read_config(ohttp_config *config, odoh_bytes input)
+{
+    return read_config(config, input, HPKE_PREFER_HYBRID);
+}
+
 void ohttp_write_keys(wire_writer *output, const ohttp_config *config)
 {
     size_t begun = wire_begin_vector16(output);
@@ -114,7 +119,7 @@ void ohttp_write_keys(wire_writer *output, const ohttp_config *config)
 
 /* Section 3.2: one bad config spoils the list, wherever it stands. Otherwise a gateway could tell
  * clients apart by how they recover. */
-odoh_status ohttp_read_keys(ohttp_config *config, odoh_bytes input)
+static odoh_status read_list(ohttp_config *config, odoh_bytes input, hpke_preference preference)
 {
     wire_reader reader = wire_reader_of(input);
     ohttp_config later;
@@ -122,7 +127,7 @@ odoh_status ohttp_read_keys(ohttp_config *config, odoh_bytes input)
 
     do {
         odoh_status status =
-            ohttp_read_config(found ? &later : config, wire_read_vector16(&reader));
+            read_config(found ? &later : config, wire_read_vector16(&reader), preference);
 
         wire_require(&reader, status != ODOH_MALFORMED);
         found |= status == ODOH_OK;
@@ -131,4 +136,26 @@ odoh_status ohttp_read_keys(ohttp_config *config, odoh_bytes input)
         return ODOH_MALFORMED;
     }
     return found ? ODOH_OK : ODOH_UNSUPPORTED;
+}
+
+odoh_status ohttp_read_keys(ohttp_config *config, odoh_bytes input)
+{
+    return read_list(config, input, HPKE_CLASSICAL_ONLY);
+}
+
+/* The first reading also checks the classical configs for a client that takes none of them. */
+odoh_status ohttp_choose_key(ohttp_config *config, odoh_bytes input, hpke_preference preference)
+{
+    odoh_status classical = ohttp_read_keys(config, input);
+
+    if (classical == ODOH_MALFORMED || preference == HPKE_CLASSICAL_ONLY) {
+        return classical;
+    }
+    ohttp_config hybrid;
+    odoh_status status = read_list(&hybrid, input, HPKE_HYBRID_ONLY);
+
+    if (status == ODOH_OK) {
+        *config = hybrid;
+    }
+    return status == ODOH_UNSUPPORTED && preference == HPKE_PREFER_HYBRID ? classical : status;
 }

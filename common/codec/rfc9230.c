@@ -1,4 +1,5 @@
 /* RFC 9230, sections 5 and 6. */
+#include "codec/odoh_config.h"
 #include "codec/odoh_envelope.h"
 
 enum {
@@ -11,14 +12,9 @@ static void identify(odoh_config *config)
     odoh_derive_key_id(config, "odoh key id");
 }
 
-static void write_configs(wire_writer *output, const odoh_config *config)
-{
-    odoh_write_versioned(output, config, VERSION);
-}
-
 static odoh_status read_configs(odoh_config *config, odoh_bytes input)
 {
-    return odoh_read_versioned(config, &odoh_rfc9230, VERSION, input);
+    return odoh_choose_config(config, &odoh_rfc9230, input, HPKE_CLASSICAL_ONLY);
 }
 
 static odoh_status parse_message(odoh_message *message, uint8_t type, odoh_bytes input)
@@ -166,8 +162,9 @@ const odoh_dialect odoh_rfc9230 = {
     .info = "odoh query",
     .max_answer = ODOH_MAX_ANSWER,
     .has_padding = true,
+    .version = VERSION,
     .identify = identify,
-    .write_configs = write_configs,
+    .write_configs = odoh_write_one_config,
     .read_configs = read_configs,
     .parse_query = parse_query,
     .open_query = open_query,

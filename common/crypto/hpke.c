@@ -16,12 +16,12 @@ hpke_suite hpke_default_suite(void)
 
 void hpke_schedule_init(hpke_schedule *schedule, hpke_suite suite, odoh_bytes info)
 {
-    /* Each id implemented here fits in the low byte of its two. The context's first byte is the
+    /* Each KDF's and AEAD's id fits in the low byte of its two. The context's first byte is the
      * mode, 0 for base. */
     *schedule = (hpke_schedule){
         .suite = suite,
-        .suite_id = {'H', 'P', 'K', 'E', 0, (uint8_t)suite.kem->id, 0, (uint8_t)suite.kdf->id, 0,
-                     (uint8_t)suite.aead->id},
+        .suite_id = {'H', 'P', 'K', 'E', (uint8_t)(suite.kem->id >> 8), (uint8_t)suite.kem->id, 0,
+                     (uint8_t)suite.kdf->id, 0, (uint8_t)suite.aead->id},
     };
     hkdf_labeled_extract(suite.kdf, SUITE_ID(schedule), ODOH_NO_BYTES, "psk_id_hash", ODOH_NO_BYTES,
                          schedule->context + 1);
@@ -52,32 +52,52 @@ static void key_schedule(hpke_context *context, const hpke_schedule *schedule,
     odoh_wipe(&key, sizeof key);
 }
 
-typedef odoh_status kem_operation(const hpke_key_pair *own, odoh_bytes peer, uint8_t *secret);
-
-static odoh_status setup(hpke_context *context, const hpke_schedule *schedule,
-                         kem_operation *operation, const hpke_key_pair *own, odoh_bytes peer)
+/* Ends a setup whose KEM step gave `status`, and wipes that step's secret. */
+static odoh_status finish_setup(hpke_context *context, const hpke_schedule *schedule,
+                                odoh_status status, uint8_t shared_secret[HPKE_MAX_HASH])
 {
-    uint8_t shared_secret[HPKE_MAX_HASH];
-    odoh_status status =
-        own->kem == schedule->suite.kem ? operation(own, peer, shared_secret) : ODOH_UNSUPPORTED;
-
     if (status == ODOH_OK) {
         key_schedule(context, schedule, shared_secret);
     }
-    odoh_wipe(shared_secret, sizeof shared_secret);
+    odoh_wipe(shared_secret, HPKE_MAX_HASH);
     return status;
+}
+
+static bool suits(const hpke_key_pair *pair, const hpke_schedule *schedule)
+{
+    return pair->kem->id == schedule->suite.kem->id;
+}
+
+odoh_status hpke_setup_sender_with_enc(hpke_context *context, const hpke_schedule *schedule,
+                                       const hpke_key_pair *ephemeral, odoh_bytes receiver,
+                                       uint8_t *enc)
+{
+    uint8_t secret[HPKE_MAX_HASH];
+    odoh_status status = suits(ephemeral, schedule)
+                             ? hpke_encap_with_enc(ephemeral, receiver, secret, enc)
+                             : ODOH_UNSUPPORTED;
+
+    return finish_setup(context, schedule, status, secret);
 }
 
 odoh_status hpke_setup_sender(hpke_context *context, const hpke_schedule *schedule,
                               const hpke_key_pair *ephemeral, odoh_bytes receiver)
 {
-    return setup(context, schedule, hpke_encap, ephemeral, receiver);
+    uint8_t secret[HPKE_MAX_HASH];
+    odoh_status status =
+        suits(ephemeral, schedule) ? hpke_encap(ephemeral, receiver, secret) : ODOH_UNSUPPORTED;
+
+    return finish_setup(context, schedule, status, secret);
 }
 
 odoh_status hpke_setup_receiver(hpke_context *context, const hpke_schedule *schedule,
                                 const hpke_key_pair *receiver, odoh_bytes enc)
 {
-    return setup(context, schedule, hpke_decap, receiver, enc);
+    uint8_t secret[HPKE_MAX_HASH];
+    odoh_status status =
+        suits(receiver, schedule) ? hpke_decap(receiver, enc, secret) : ODOH_UNSUPPORTED;
+
+    return finish_setup(context, schedule, status, secret);
 }
 
 /* ComputeNonce, section 5.2. No program lives to wrap a 64-bit count. */

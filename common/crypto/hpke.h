@@ -38,7 +38,13 @@ typedef struct {
     uint8_t exporter_secret[HPKE_MAX_HASH];
 } hpke_context;
 
-/* SetupBaseS. `ephemeral` is used for this context alone, and its public key is `enc`. */
+/* SetupBaseS. `ephemeral` is used for this context alone. Writes Nenc bytes to `enc`. */
+ODOH_MUST_CHECK odoh_status hpke_setup_sender_with_enc(hpke_context *context,
+                                                       const hpke_schedule *schedule,
+                                                       const hpke_key_pair *ephemeral,
+                                                       odoh_bytes receiver, uint8_t *enc);
+
+/* The same for a DHKEM, whose `enc` is the public key of `ephemeral`. */
 ODOH_MUST_CHECK odoh_status hpke_setup_sender(hpke_context *context, const hpke_schedule *schedule,
                                               const hpke_key_pair *ephemeral, odoh_bytes receiver);
 

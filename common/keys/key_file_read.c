@@ -114,7 +114,7 @@ static void read_chain(parser *state, const json_t *object, key_file *file, key_
     chain->suite.kem = hpke_kem_named(read_text(object, "kem"));
     chain->suite.kdf = hpke_kdf_named(read_text(object, "kdf"));
     chain->suite.aead = hpke_aead_named(read_text(object, "aead"));
-    require(state, chain->suite.kem, "kem");
+    require(state, chain->suite.kem && !chain->suite.kem->is_hybrid, "kem");
     require(state, chain->suite.kdf, "kdf");
     require(state, chain->suite.aead, "aead");
     chain->period_seconds =

@@ -86,6 +86,18 @@ const ring_key *key_ring_find(const key_ring *ring, odoh_bytes key_id)
     return NULL;
 }
 
+const ring_key *key_ring_find_odoh(const key_ring *ring, const odoh_message *message)
+{
+    return key_ring_find(ring, message->key_id);
+}
+
+const ring_key *key_ring_find_ohttp(const key_ring *ring, odoh_bytes request)
+{
+    wire_reader header = wire_reader_of(request);
+
+    return key_ring_find(ring, wire_read_bytes(&header, 1));
+}
+
 void key_ring_publish(wire_writer *output, const key_ring *ring, const ring_key *key)
 {
     if (ring->chain == KEY_CHAIN_OHTTP) {

@@ -38,6 +38,11 @@ void key_ring_free(key_ring *ring);
 odoh_bytes key_ring_key_id(const key_ring *ring, const ring_key *key);
 const ring_key *key_ring_find(const key_ring *ring, odoh_bytes key_id);
 
+/* The key that a sealed message names. `request` is an OHTTP request, whole or chunked, or at least
+ * its first seven bytes. */
+const ring_key *key_ring_find_odoh(const key_ring *ring, const odoh_message *message);
+const ring_key *key_ring_find_ohttp(const key_ring *ring, odoh_bytes request);
+
 enum {
     KEY_RING_MAX_PUBLISHED = OHTTP_MAX_CONFIG
 };

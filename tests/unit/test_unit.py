@@ -14,7 +14,7 @@ VECTORS = Path(os.environ.get("TEST_VECTORS", ROOT.parent / "shared/vectors")).r
 SKIPPED = 77
 
 # The tests that depend on which library does X25519.
-BOTH_LIBRARIES = re.compile(r"crypto/test_(hpke|kem)|codec/test_(odoh|ohttp)$")
+BOTH_LIBRARIES = re.compile(r"crypto/test_(hpke|kem|x_wing)|codec/test_(odoh|ohttp)$")
 
 
 def cases():
@@ -33,5 +33,7 @@ def test_unit(library, source, name):
         env=environment({"TEST_VECTORS": VECTORS} if VECTORS.is_dir() else None),
         stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace")
     if result.returncode == SKIPPED:
-        pytest.skip("the published vectors are absent: set TEST_VECTORS to their folder")
+        given = re.search(r"^Skipped: (.*)", result.stdout, re.MULTILINE)
+        pytest.skip(given[1] if given else
+                    "the published vectors are absent: set TEST_VECTORS to their folder")
     assert result.returncode == 0, result.stdout

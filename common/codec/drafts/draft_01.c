@@ -1,9 +1,10 @@
 /* draft-pauly-dprive-oblivious-doh-01, sections 6 and 7. */
 #include "codec/drafts/seeded_response.h"
+#include "codec/odoh_config.h"
 
 static odoh_status read_configs(odoh_config *config, odoh_bytes input)
 {
-    return odoh_read_contents(config, &odoh_draft_01, input);
+    return odoh_choose_config(config, &odoh_draft_01, input, HPKE_CLASSICAL_ONLY);
 }
 
 /* The draft gives the key id's length in a response's associated data, and does not say for a
@@ -62,7 +63,7 @@ const odoh_dialect odoh_draft_01 = {
     .has_padding = true,
     .format = &format,
     .identify = odoh_hash_key_id,
-    .write_configs = odoh_write_contents,
+    .write_configs = odoh_write_one_config,
     .read_configs = read_configs,
     .parse_query = parse_query,
     .open_query = draft_open_query,

@@ -1,5 +1,6 @@
 /* Oblivious DoH as drafted in September 2020, sections 6 and 7. */
 #include "codec/drafts/seeded_response.h"
+#include "codec/odoh_config.h"
 
 enum {
     VERSION = 0xff02
@@ -10,14 +11,9 @@ static void identify(odoh_config *config)
     odoh_derive_key_id(config, "odoh_key_id");
 }
 
-static void write_configs(wire_writer *output, const odoh_config *config)
-{
-    odoh_write_versioned(output, config, VERSION);
-}
-
 static odoh_status read_configs(odoh_config *config, odoh_bytes input)
 {
-    return odoh_read_versioned(config, &odoh_draft_2020_09, VERSION, input);
+    return odoh_choose_config(config, &odoh_draft_2020_09, input, HPKE_CLASSICAL_ONLY);
 }
 
 static void write_header(wire_writer *output, uint8_t type, odoh_bytes key_id)
@@ -55,9 +51,10 @@ const odoh_dialect odoh_draft_2020_09 = {
     .info = "odoh-query",
     .max_answer = ODOH_MAX_ANSWER,
     .has_padding = true,
+    .version = VERSION,
     .format = &format,
     .identify = identify,
-    .write_configs = write_configs,
+    .write_configs = odoh_write_one_config,
     .read_configs = read_configs,
     .parse_query = parse_query,
     .open_query = draft_open_query,

@@ -1,4 +1,5 @@
 /* draft-pauly-obfuscated-doh. The query carries the key for its response, and has no padding. */
+#include "codec/odoh_config.h"
 #include "codec/odoh_envelope.h"
 
 enum {
@@ -48,7 +49,7 @@ static odoh_status parse_query(odoh_message *message, odoh_bytes input)
 
 static odoh_status read_configs(odoh_config *config, odoh_bytes input)
 {
-    return odoh_read_contents(config, &odoh_obfuscated, input);
+    return odoh_choose_config(config, &odoh_obfuscated, input, HPKE_CLASSICAL_ONLY);
 }
 
 /* A client must name the AEAD of the target's key, so no other is taken. */
@@ -143,7 +144,7 @@ static odoh_status seal_query(wire_writer *output, odoh_exchange *exchange, wire
     hpke_context context;
 
     write_header(output, aad, odoh_config_key_id(config),
-                 suite.kem->public_length + encoded.length + HPKE_TAG);
+                 suite.kem->enc_length + encoded.length + HPKE_TAG);
     odoh_status status = odoh_hpke_seal(output, &context, config, ephemeral, aad, encoded);
 
     odoh_wipe(&context, sizeof context);
@@ -184,7 +185,7 @@ const odoh_dialect odoh_obfuscated = {
     .max_answer = UINT16_MAX - FRAMING - 2 - HPKE_TAG,
     .has_padding = false,
     .identify = odoh_hash_key_id,
-    .write_configs = odoh_write_contents,
+    .write_configs = odoh_write_one_config,
     .read_configs = read_configs,
     .parse_query = parse_query,
     .open_query = open_query,

@@ -157,7 +157,8 @@ TEST(test_the_largest_config_fits_its_stated_size)
     }
     assert_ok(ohttp_config_init(&config, 1, suites, ODOH_COUNT(suites), hpke_public_key(&pair)));
     ohttp_write_keys(&keys, &config);
-    assert_int_equal(keys.length, OHTTP_MAX_CONFIG);
+    assert_int_equal(keys.length, 176);
+    assert_int_equal(keys.length - pair.kem->public_length + HPKE_MAX_PUBLIC_KEY, OHTTP_MAX_CONFIG);
     for (size_t length = 0; length < keys.length; length++) {
         assert_int_equal(ohttp_read_keys(&config, unit_prefix(wire_written(&keys), length)),
                          ODOH_MALFORMED);

@@ -1,3 +1,5 @@
+#include "crypto/curve.h"
+#include "crypto/dhkem.h"
 #include "unit/unit.h"
 
 static odoh_status decap(uint16_t kem, odoh_bytes enc)
@@ -99,4 +101,23 @@ TEST(test_generated_pairs_differ_and_agree)
         assert_ok(hpke_decap(&receiver, hpke_public_key(&sender), received));
         assert_memory_equal(sent, received, hpke_kems[i].kdf->hash_length);
     }
+}
+
+TEST(test_a_stand_in_opens_as_its_pair_does_and_refuses_a_zero_result)
+{
+    hpke_key_pair sender = unit_key_pair(hpke_kem_find(HPKE_X25519));
+    hpke_key_pair receiver = unit_key_pair(sender.kem);
+    hpke_key_pair stand_in;
+    uint8_t shared[32] = {0};
+    uint8_t sent[32];
+    uint8_t received[32];
+
+    dhkem_stand_in(&stand_in, &receiver, shared);
+    assert_int_equal(hpke_decap(&stand_in, hpke_public_key(&sender), received),
+                     ODOH_BAD_PUBLIC_KEY);
+    assert_true(curve_agree(sender.kem, receiver.private_key, sender.public_key, shared));
+    dhkem_stand_in(&stand_in, &receiver, shared);
+    assert_ok(hpke_decap(&stand_in, hpke_public_key(&sender), received));
+    assert_ok(hpke_encap(&sender, hpke_public_key(&receiver), sent));
+    assert_memory_equal(sent, received, sizeof sent);
 }
