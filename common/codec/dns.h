@@ -54,7 +54,7 @@ typedef struct {
 } dns_reply;
 
 typedef enum {
-    DNS_REPLY_STRAY, /* to another query, or not a reply at all */
+    DNS_REPLY_STRAY, /* to another query or subnet, or not a reply at all */
     DNS_REPLY_MALFORMED,
     DNS_REPLY_TRUNCATED,
     DNS_REPLY_WHOLE,
@@ -74,8 +74,10 @@ static inline unsigned dns_reply_rcode(const dns_reply *reply)
 size_t dns_padded_length(size_t length, size_t limit);
 
 /* Writes the client's answer, at most `limit` bytes of it: `reply` with the client's ID and letter
- * case, or an error if the query was refused, or `reply` is NULL or too long. With an OPT record in
- * the query it is padded inside. Returns the padding that is left for the envelope to add. */
+ * case, or an error if the query was refused, or `reply` is NULL, too long, or has an extended
+ * rcode that the client cannot be told. With an OPT record in the query it is padded inside, unless
+ * it has 4,093 to 4,095 bytes: the option's own four would take it past 4,096. Returns the padding
+ * that is left for the envelope to add. */
 size_t dns_write_answer(wire_writer *output, const dns_query *query, const dns_reply *reply,
                         size_t limit);
 

@@ -49,6 +49,39 @@ static void read_records(wire_reader *reader, dns_reply *reply, const dns_header
     }
 }
 
+/* RFC 7871, sections 7.3 and 11.2. Only the scope is the resolver's to choose. A query that
+ * withholds its address may name no family. */
+static bool is_same_subnet(odoh_bytes asked_option, odoh_bytes given_value)
+{
+    wire_reader option = wire_reader_of(asked_option);
+    wire_reader asked = wire_reader_of(dns_read_option(&option).value);
+    wire_reader given = wire_reader_of(given_value);
+    uint16_t family = wire_read_u16(&asked);
+
+    wire_require(&given, wire_read_u16(&given) == family || family == 0);
+    wire_require(&given, wire_read_u8(&given) == wire_read_u8(&asked)); /* the prefix length */
+    wire_read_u8(&asked);
+    wire_read_u8(&given);
+    return odoh_equal(wire_read_rest(&given), wire_read_rest(&asked)) && !given.failed;
+}
+
+/* A resolver need not repeat the option. One that the client did not send is left out later. */
+static bool is_for_another_subnet(const dns_reply *reply, const dns_query *query)
+{
+    wire_reader options = wire_reader_of(reply->opt.options);
+    size_t seen = 0;
+
+    while (query->subnet.length > 0 && wire_remaining(&options) > 0) {
+        dns_option option = dns_read_option(&options);
+
+        if (option.code == DNS_OPTION_SUBNET &&
+            (seen++ > 0 || !is_same_subnet(query->subnet, option.value))) {
+            return true;
+        }
+    }
+    return false;
+}
+
 dns_reply_kind dns_reply_parse(dns_reply *reply, const dns_query *query, uint16_t id,
                                odoh_bytes message)
 {
@@ -75,7 +108,10 @@ dns_reply_kind dns_reply_parse(dns_reply *reply, const dns_query *query, uint16_
         return DNS_REPLY_TRUNCATED;
     }
     read_records(&reader, reply, &header);
-    return wire_finished(&reader) ? DNS_REPLY_WHOLE : DNS_REPLY_MALFORMED;
+    if (!wire_finished(&reader)) {
+        return DNS_REPLY_MALFORMED;
+    }
+    return is_for_another_subnet(reply, query) ? DNS_REPLY_STRAY : DNS_REPLY_WHOLE;
 }
 
 size_t dns_padded_length(size_t length, size_t limit)
@@ -159,8 +195,10 @@ size_t dns_write_answer(wire_writer *output, const dns_query *query, const dns_r
                         size_t limit)
 {
     const wire_writer before = *output;
+    /* With no OPT record an extended rcode would lose its upper bits, and read as another. */
+    bool usable = reply && (query->opt.present || reply->opt.extended_rcode == 0);
 
-    if (query->refusal != DNS_NOERROR || !reply || !write_reply(output, query, reply, limit)) {
+    if (query->refusal != DNS_NOERROR || !usable || !write_reply(output, query, reply, limit)) {
         dns_reply error =
             error_reply(query, query->refusal != DNS_NOERROR ? query->refusal : DNS_SERVFAIL);
 

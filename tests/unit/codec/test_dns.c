@@ -266,3 +266,64 @@ TEST(test_answers_at_the_edges_of_the_padding_rule)
         assert_true(padding == 0 || !query->opt.present);
     }
 }
+
+static dns_reply_kind kind_with_options(const char *asked, const char *given)
+{
+    dns_query query =
+        query_of(unit_format("1234 0100 0001 0000 0000 0001" QUESTION OPT "00000000 %04zx %s",
+                             unit_hex(asked).length, asked));
+    dns_reply reply;
+
+    return dns_reply_parse(&reply, &query, UPSTREAM_ID,
+                           unit_hex(unit_format("beef 8180 0001 0001 0000 0001" QUESTION ADDRESS OPT
+                                                "00000000 %04zx %s",
+                                                unit_hex(given).length, given)));
+}
+
+TEST(test_a_reply_for_another_subnet_is_a_stray)
+{
+    static const struct {
+        const char *what, *asked, *given;
+        bool taken;
+    } cases[] = {
+        {"the same", SUBNET, COOKIE SUBNET, true},
+        {"with a scope", SUBNET, "0008 0007 0001 1810 c00002", true},
+        {"none", SUBNET, COOKIE, true},
+        {"one that was not asked for", "", SUBNET, true},
+        {"a family for a query with none", "0008 0004 0000 0000", "0008 0004 0001 0000", true},
+        {"another address", SUBNET, "0008 0007 0001 1800 c00003", false},
+        {"another family", SUBNET, "0008 0007 0002 1800 c00002", false},
+        {"another length", SUBNET, "0008 0007 0001 1700 c00002", false},
+        {"a cut address", SUBNET, "0008 0006 0001 1800 c000", false},
+        {"a longer address", SUBNET, "0008 0008 0001 1800 c0000201", false},
+        {"a cut option", "0008 0004 0001 0000", "0008 0003 0001 00", false},
+        {"an address for a client that withheld its own", "0008 0004 0001 0000", SUBNET, false},
+        {"the same and another", SUBNET, SUBNET "0008 0007 0001 1800 c00003", false},
+        {"the same twice", SUBNET, SUBNET SUBNET, false},
+    };
+
+    for (size_t i = 0; i < ODOH_COUNT(cases); i++) {
+        assert_that(kind_with_options(cases[i].asked, cases[i].given) ==
+                        (cases[i].taken ? DNS_REPLY_WHOLE : DNS_REPLY_STRAY),
+                    "%s", cases[i].what);
+    }
+}
+
+TEST(test_an_extended_rcode_is_servfail_for_a_client_with_no_opt)
+{
+    dns_query plain = query_of(PLAIN_QUERY), edns = query_of(EDNS_QUERY);
+    size_t padding;
+
+    for (unsigned rcode = 16; rcode < 4096; rcode += 7) {
+        odoh_bytes reply = unit_hex(
+            unit_format("beef 818%x 0001 0001 0000 0001" QUESTION ADDRESS OPT "%02x000000 0000",
+                        rcode & 0x0f, rcode >> 4));
+
+        assert_bytes(answer_to(&plain, reply, LIMIT, &padding),
+                     unit_hex("1234 8182 0001 0000 0000 0000" QUESTION));
+        assert_padded_inside(answer_to(&edns, reply, LIMIT, &padding),
+                             unit_format("1234 818%x 0001 0001 0000 0001" QUESTION ADDRESS OPT
+                                         "%02x000000 01a5",
+                                         rcode & 0x0f, rcode >> 4));
+    }
+}
