@@ -1,5 +1,7 @@
 #include "resolver/dns_channel.h"
 
+#include "base/random.h"
+
 #include <errno.h>
 #include <unistd.h>
 
@@ -129,8 +131,8 @@ static dns_channel *take_idle(dns_channel_pool *pool, bool is_ipv6)
     return NULL;
 }
 
-dns_channel *dns_channel_open(dns_channel_pool *pool, const socket_address *address, bool is_stream,
-                              void *owner)
+static dns_channel *open_alone(dns_channel_pool *pool, const socket_address *address,
+                               bool is_stream)
 {
     int family = address->any.sa_family;
     dns_channel *channel = is_stream ? NULL : take_idle(pool, family == AF_INET6);
@@ -146,7 +148,43 @@ dns_channel *dns_channel_open(dns_channel_pool *pool, const socket_address *addr
         errno = error;
         return NULL;
     }
-    channel->owner = owner;
+    random_take(&channel->seat.id, sizeof channel->seat.id);
+    return channel;
+}
+
+static void on_seat(port_seat *seat, odoh_bytes message, int error)
+{
+    dns_channel *channel = (dns_channel *)seat;
+
+    channel->pool->callback(channel, message, error);
+}
+
+static dns_channel *open_shared(dns_channel_pool *pool, const socket_address *address)
+{
+    dns_channel *channel = memory_new(1, sizeof *channel);
+
+    channel->pool = pool;
+    pool->loopback = pool->loopback ? pool->loopback : shared_ports_open(pool->loop, on_seat);
+    if (!shared_port_join(pool->loopback, address, &channel->seat)) {
+        int error = errno;
+
+        free(channel);
+        errno = error;
+        return NULL;
+    }
+    return channel;
+}
+
+dns_channel *dns_channel_open(dns_channel_pool *pool, const socket_address *address, bool is_stream,
+                              void *owner)
+{
+    dns_channel *channel = !is_stream && shared_port_is_safe(address)
+                               ? open_shared(pool, address)
+                               : open_alone(pool, address, is_stream);
+
+    if (channel) {
+        channel->owner = owner;
+    }
     return channel;
 }
 
@@ -155,6 +193,10 @@ bool dns_channel_send(dns_channel *channel, odoh_bytes message)
     if (channel->is_stream) {
         channel->stream = memory_writer(2 + message.length);
         wire_write_vector16(&channel->stream, message);
+        return true;
+    }
+    if (channel->seat.port) {
+        shared_port_send(&channel->seat, message);
         return true;
     }
     /* With no room to send, it is as if the datagram were lost. */
@@ -169,6 +211,11 @@ void dns_channel_close(dns_channel *channel)
     static const struct sockaddr nowhere = {.sa_family = AF_UNSPEC};
     dns_channel_pool *pool = channel->pool;
 
+    if (channel->seat.port) {
+        shared_port_leave(&channel->seat);
+        free(channel);
+        return;
+    }
     channel->owner = NULL;
     if (channel->is_stream || channel->broken || pool->idle_count == MAX_IDLE ||
         connect(channel->descriptor, &nowhere, sizeof nowhere) != 0) {
@@ -185,5 +232,9 @@ void dns_channel_pool_free(dns_channel_pool *pool)
     for (dns_channel *channel;
          (channel = take_idle(pool, false)) || (channel = take_idle(pool, true));) {
         destroy(channel);
+    }
+    if (pool->loopback) {
+        shared_ports_close(pool->loopback);
+        pool->loopback = NULL;
     }
 }

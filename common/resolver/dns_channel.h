@@ -1,10 +1,10 @@
-/* One socket to one resolver, for one query at a time, over UDP or TCP. */
+/* One query's line to one resolver, over UDP or TCP. It has a socket to itself, with a source port
+ * that is new and random (RFC 5452), except over UDP to a resolver on loopback. */
 #ifndef ODOH_RESOLVER_DNS_CHANNEL_H
 #define ODOH_RESOLVER_DNS_CHANNEL_H
 
 #include "base/memory.h"
-#include "base/socket_address.h"
-#include "codec/dns.h"
+#include "resolver/shared_port.h"
 
 #include <uv.h>
 
@@ -20,15 +20,17 @@ typedef struct {
     dns_channel_callback *callback;
     dns_channel *idle[2]; /* UDP sockets for IPv4 and IPv6 */
     size_t idle_count;
+    shared_ports *loopback; /* made when it is first needed */
     uint8_t datagram[DNS_MAX_MESSAGE];
 } dns_channel_pool;
 
 struct dns_channel {
+    port_seat seat; /* first, so that a seat leads back to its channel; the query takes its id */
+
     /* For the user. */
     void *owner;
     dns_channel *next;
     size_t upstream;
-    uint16_t id;
     uint64_t sent_at;
 
     dns_channel_pool *pool;
@@ -38,7 +40,7 @@ struct dns_channel {
     wire_writer stream; /* the query until it is sent, and then the reply */
 };
 
-/* NULL with the cause in errno. Each has a source port that is new and random. */
+/* NULL with the cause in errno. */
 dns_channel *dns_channel_open(dns_channel_pool *pool, const socket_address *address, bool is_stream,
                               void *owner);
 

@@ -4,7 +4,6 @@
 
 #include "base/list.h"
 #include "base/log.h"
-#include "base/random.h"
 #include "resolver/dns_channel.h"
 
 #include <errno.h>
@@ -26,7 +25,7 @@ struct lookup {
     const dns_query *query;
     dns_channel *channels;
     upstream_mask untried;
-    upstream_mask declined;  /* those that gave REFUSED or SERVFAIL */
+    upstream_mask declined;  /* those that gave REFUSED, SERVFAIL or an extended rcode */
     wire_writer last_resort; /* the last such reply */
     uint16_t last_resort_id;
     uint64_t deadline;
@@ -93,7 +92,7 @@ static bool transmit(const lookup *self, dns_channel *channel)
     uint8_t buffer[DNS_MAX_UPSTREAM_QUERY];
     wire_writer message = wire_writer_of(buffer, sizeof buffer);
 
-    dns_write_upstream_query(&message, self->query, channel->id);
+    dns_write_upstream_query(&message, self->query, channel->seat.id);
     bool sent = dns_channel_send(channel, wire_written(&message));
 
     odoh_wipe(buffer, message.length);
@@ -109,7 +108,6 @@ static bool ask(lookup *self, size_t index, bool over_tcp)
     if (channel) {
         channel->upstream = index;
         channel->sent_at = now_of(self);
-        random_take(&channel->id, sizeof channel->id);
         if (transmit(self, channel)) {
             channel->next = self->channels;
             self->channels = channel;
@@ -166,10 +164,10 @@ static void take_reply(lookup *self, dns_channel *channel, const dns_reply *repl
     upstream_set *upstreams = self->owner->upstreams;
     unsigned rcode = dns_reply_rcode(reply);
 
-    if (rcode == DNS_SERVFAIL || rcode == DNS_REFUSED) {
+    if (rcode == DNS_SERVFAIL || rcode == DNS_REFUSED || rcode >= DNS_BADVERS) {
         self->declined |= upstream_bit(channel->upstream);
         self->untried &= ~upstreams->unhealthy;
-        self->last_resort_id = channel->id;
+        self->last_resort_id = channel->seat.id;
         memory_writer_free(&self->last_resort);
         memory_writer_append(&self->last_resort, message);
         drop(self, channel);
@@ -194,7 +192,7 @@ static void on_message(dns_channel *channel, odoh_bytes message, int error)
     size_t index = channel->upstream;
     dns_reply reply;
     dns_reply_kind kind =
-        error ? DNS_REPLY_STRAY : dns_reply_parse(&reply, self->query, channel->id, message);
+        error ? DNS_REPLY_STRAY : dns_reply_parse(&reply, self->query, channel->seat.id, message);
 
     if (kind == DNS_REPLY_WHOLE) {
         take_reply(self, channel, &reply, message);

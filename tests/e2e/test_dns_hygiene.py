@@ -8,9 +8,10 @@ import dns.rcode
 import dns.rrset
 import pytest
 
-from support import messages
+from support import fronted, messages
+from support.resolver import as_if_remote
 from support.roles import assert_resolved
-from support.unbound import NAME
+from support.unbound import ADDRESS, NAME
 
 COOKIE = dns.edns.GenericOption(dns.edns.COOKIE, b"8 bytes!")
 PADDING = dns.edns.GenericOption(dns.edns.PADDING, bytes(40))
@@ -35,7 +36,8 @@ def edited(change):
     return query
 
 
-def test_each_query_has_a_fresh_id_and_source_port(service, resolver):
+def test_each_query_has_a_fresh_id_and_source_port(lab, resolving, key_file, resolver):
+    service = resolving(lab, key_file, as_if_remote(resolver))
     query = messages.query()
     for _ in range(200):
         assert service.resolve(query).id == query.id
@@ -43,6 +45,16 @@ def test_each_query_has_a_fresh_id_and_source_port(service, resolver):
                    [seen.port for seen in resolver.queries]):
         assert len(set(values)) > 180
         assert len({second - first for first, second in zip(values, values[1:])}) > 180
+
+
+def test_on_loopback_the_port_is_kept_but_each_id_is_fresh(service, resolver):
+    fronted.needs_memory()
+    query = messages.query()
+    for _ in range(100):
+        assert service.resolve(query).id == query.id
+    ids = [seen.message.id for seen in resolver.queries]
+    assert len({second - first for first, second in zip(ids, ids[1:])}) > 90
+    assert len({seen.port for seen in resolver.queries}) == 1
 
 
 def test_the_answer_has_the_clients_letter_case(service, resolver):
@@ -62,6 +74,28 @@ def test_options_that_could_mark_a_client_stay_behind(service, resolver):
 def test_a_clients_own_subnet_passes(service, resolver):
     service.resolve(messages.query(options=[COOKIE, SUBNET]))
     assert list(resolver.queries[0].message.options) == [SUBNET]
+
+
+@pytest.mark.parametrize("other", ["198.51.101.0/24", "198.51.100.0/23", "c633:6400::/24"])
+def test_a_reply_for_another_subnet_is_dropped(service, resolver, other):
+    async def for_another_first(query):
+        for address, subnet in (("192.0.2.66", other), (ADDRESS, "198.51.100.0/24/16")):
+            response = query.response(address)
+            response.use_edns(options=[dns.edns.ECSOption.from_text(subnet)])
+            query.send(response)
+    resolver.script = for_another_first
+    answer = service.resolve(messages.query(options=[SUBNET]))
+    assert_resolved(answer)
+    assert answer.options[0] == dns.edns.ECSOption("198.51.100.0", 24, 16)
+
+
+@pytest.mark.parametrize("rcode", [dns.rcode.BADVERS, dns.rcode.BADMODE, dns.rcode.BADCOOKIE])
+def test_an_extended_rcode_is_servfail_for_a_client_with_no_opt(service, resolver, rcode):
+    async def extended(query):
+        query.send(query.response(rcode=rcode))
+    resolver.script = extended
+    assert service.resolve(messages.query(edns=False)).rcode() == dns.rcode.SERVFAIL
+    assert service.resolve().rcode() == rcode
 
 
 def test_the_resolvers_cookie_stays_behind(service, resolver):

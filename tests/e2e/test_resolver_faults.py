@@ -10,13 +10,23 @@ import dns.name
 import dns.rcode
 import pytest
 
-from support import fronted, messages, resolver
+from support import fronted, messages, resolver, roles
 from support.process import wait_until
 from support.roles import NEVER_MS, assert_resolved
 from support.wire import u16
 
 FAULTY = "faulty.test"
 WRONG_ADDRESS = "192.0.2.66"
+
+
+def target_of_remote(lab, key_file, *resolvers, **options):
+    return roles.Target(lab, key_file, *map(resolver.as_if_remote, resolvers), **options)
+
+
+@pytest.fixture(params=[roles.Target, roles.Gateway, target_of_remote],
+                ids=["target", "gateway", "remote"])
+def resolving(request):
+    return request.param
 
 
 def over_tcp(script):
@@ -191,9 +201,10 @@ def test_a_datagram_larger_than_was_offered_is_not_cut(lab, resolving, key_file)
     assert messages.records(resolving(lab, key_file, large).resolve()) == addresses
 
 
-@pytest.mark.parametrize("fault", ["closed", "silent", "refusing", "tcp-cut-short"])
+@pytest.mark.parametrize("fault", ["closed", "silent", "refusing", "badvers", "tcp-cut-short"])
 def test_one_of_two_dead_fails_no_query(lab, resolving, key_file, unbound, fault):
-    scripts = {**FAULTS, "refusing": sending(lambda query: query.response(rcode=dns.rcode.REFUSED))}
+    scripts = {**FAULTS, "refusing": sending(lambda query: query.response(rcode=dns.rcode.REFUSED)),
+               "badvers": sending(lambda query: query.response(rcode=dns.rcode.BADVERS))}
     dead = closed_port(lab) if fault == "closed" else lab.resolver(scripts[fault])
     service = resolving(lab, key_file, dead, unbound, resolver={"timeout_ms": 8000})
     for query in [service.begin() for _ in range(10)]:

@@ -3,6 +3,7 @@
 import asyncio
 import functools
 import socket
+from types import SimpleNamespace
 
 import dns.flags
 import dns.message
@@ -67,6 +68,12 @@ async def hold(query):
 def only_for(name, script):
     """Follows `script` for one name, and answers every other."""
     return lambda query: (script if query.name == name else answer)(query)
+
+
+def as_if_remote(resolver):
+    """The same resolver, at an address that the kernel takes for this machine. A handler does not
+    count it as loopback, and so gives each query a socket of its own."""
+    return SimpleNamespace(address=resolver.address.replace("127.0.0.1", "0.0.0.0"))
 
 
 class Resolver(Background, asyncio.DatagramProtocol):
