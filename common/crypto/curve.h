@@ -1,4 +1,4 @@
-/* Scalar multiplication on the curves of the KEMs. Only kem.c needs this. */
+/* Scalar multiplication on the curves of the KEMs. */
 #ifndef ODOH_CRYPTO_CURVE_H
 #define ODOH_CRYPTO_CURVE_H
 

@@ -1,6 +1,8 @@
 /* Built on BearSSL's HMAC, because its own HKDF cannot give out the pseudorandom key. */
 #include "crypto/kdf.h"
 
+#include "crypto/sha256.h"
+
 const hpke_kdf hpke_kdfs[3] = {
     {HPKE_HKDF_SHA256, "hkdf-sha256", br_sha256_SIZE, &br_sha256_vtable},
     {HPKE_HKDF_SHA384, "hkdf-sha384", br_sha384_SIZE, &br_sha384_vtable},
@@ -27,10 +29,15 @@ const hpke_kdf *hpke_kdf_named(odoh_bytes name)
     return NULL;
 }
 
+static const br_hash_class *hash_of(const hpke_kdf *kdf)
+{
+    return kdf->hash == &br_sha256_vtable ? sha256_in_use : kdf->hash;
+}
+
 void hkdf_key_init(hkdf_key *key, const hpke_kdf *kdf, odoh_bytes bytes)
 {
     /* BearSSL hands its arguments to memcpy, which must not be given NULL. */
-    br_hmac_key_init(&key->hmac, kdf->hash, bytes.length ? (const void *)bytes.data : "",
+    br_hmac_key_init(&key->hmac, hash_of(kdf), bytes.length ? (const void *)bytes.data : "",
                      bytes.length);
 }
 
@@ -38,11 +45,11 @@ static void hash(const hpke_kdf *kdf, const odoh_bytes *parts, size_t count, uin
 {
     br_hash_compat_context context;
 
-    kdf->hash->init(&context.vtable);
+    hash_of(kdf)->init(&context.vtable);
     for (size_t i = 0; i < count; i++) {
-        kdf->hash->update(&context.vtable, parts[i].data, parts[i].length);
+        context.vtable->update(&context.vtable, parts[i].data, parts[i].length);
     }
-    kdf->hash->out(&context.vtable, digest);
+    context.vtable->out(&context.vtable, digest);
     odoh_wipe(&context, sizeof context);
 }
 

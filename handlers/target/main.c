@@ -1,6 +1,7 @@
 /* odoh-target: the Oblivious Target of RFC 9230, section 8. Check, open, resolve, seal, reply. */
 #include "plain.h"
 
+#include "answer/opening.h"
 #include "answer/resolving.h"
 #include "answer/served_keys.h"
 #include "base/log.h"
@@ -9,6 +10,7 @@
 
 typedef struct {
     request *current;
+    odoh_message message;
     odoh_exchange exchange;
     dns_query query;
 } job;
@@ -24,21 +26,9 @@ static const refusal undecryptable = {.outcome = OUTCOME_BAD_REQUEST,
 static const refusal unsealable = {
     .outcome = OUTCOME_INTERNAL_ERROR, .status = 500, .text = "the answer cannot be sealed"};
 
-static const refusal *open_with(job *self, const ring_key *key, const odoh_message *message)
-{
-    wire_writer scratch = request_writer(self->current, message->sealed.length);
-    odoh_status status =
-        key->odoh.dialect->open_query(&self->exchange, &scratch, &key->odoh, &key->pair, message);
-
-    if (status == ODOH_OK) {
-        status = dns_query_parse(&self->query, self->exchange.query.dns);
-    }
-    return status == ODOH_OK ? NULL : &undecryptable;
-}
-
 /* Dialects may share a media type and even a framing, but never a key. So each that is switched on
  * has its try, and the refusal is that of the one that got furthest. */
-static const refusal *open_query(job *self)
+static const refusal *find_key(job *self, const ring_key **key)
 {
     const refusal *refused = &refusal_media_type;
 
@@ -47,19 +37,17 @@ static const refusal *open_query(job *self)
         const key_ring *ring = request_type_is(self->current, dialect->media_type)
                                    ? served_keys(self->current, key_chain_of(dialect))
                                    : NULL;
-        odoh_message message;
 
         if (!ring) {
             continue;
         }
-        if (dialect->parse_query(&message, self->current->body) != ODOH_OK) {
+        if (dialect->parse_query(&self->message, self->current->body) != ODOH_OK) {
             refused = refused == &unknown_key ? refused : &malformed;
             continue;
         }
-        const ring_key *key = key_ring_find(ring, message.key_id);
-
-        if (key) {
-            return open_with(self, key, &message);
+        *key = key_ring_find_odoh(ring, &self->message);
+        if (*key) {
+            return NULL;
         }
         refused = &unknown_key;
     }
@@ -71,7 +59,8 @@ static void seal_and_reply(void *context, odoh_bytes answer, size_t padding,
 {
     const job *self = context;
     const odoh_dialect *dialect = self->exchange.dialect;
-    wire_writer sealed = request_writer(self->current, answer.length + padding + ODOH_MAX_OVERHEAD);
+    wire_writer sealed =
+        request_writer(self->current, answer.length + padding + ODOH_MAX_RESPONSE_OVERHEAD);
     uint8_t entropy[ODOH_ENTROPY];
 
     random_take(entropy, sizeof entropy);
@@ -80,6 +69,21 @@ static void seal_and_reply(void *context, odoh_bytes answer, size_t padding,
         request_reply(self->current, outcome, 200, dialect->media_type, wire_written(&sealed));
     } else {
         request_refuse(self->current, &unsealable);
+    }
+}
+
+static void open_and_resolve(void *context, const ring_key *key)
+{
+    job *self = context;
+    const odoh_dialect *dialect = key->odoh.dialect;
+    wire_writer scratch = request_writer(self->current, self->message.sealed.length);
+
+    if (dialect->open_query(&self->exchange, &scratch, &key->odoh, &key->pair, &self->message) ==
+            ODOH_OK &&
+        dns_query_parse(&self->query, self->exchange.query.dns) == ODOH_OK) {
+        resolving_answer(self->current, &self->query, dialect->max_answer, seal_and_reply, self);
+    } else {
+        request_refuse(self->current, &undecryptable);
     }
 }
 
@@ -95,15 +99,15 @@ static void handle(request *current)
         return;
     }
     job *self = request_memory(current, sizeof *self);
+    const ring_key *key = NULL;
 
     self->current = current;
-    const refusal *refused = open_query(self);
+    const refusal *refused = find_key(self, &key);
 
     if (refused) {
         request_refuse(current, refused);
     } else {
-        resolving_answer(current, &self->query, self->exchange.dialect->max_answer, seal_and_reply,
-                         self);
+        opening_begin(current, key, self->message.sealed, open_and_resolve, self);
     }
 }
 
@@ -125,6 +129,7 @@ static bool open_target(service *opened, failure *why)
 {
     opened->max_body_bytes = opened->settings.target.max_body_bytes;
     warn_of_drafts(opened);
+    opening_open(opened);
     return served_keys_open(opened, served_keys_of_target(&opened->settings), true, why) &&
            resolving_open(opened, why);
 }

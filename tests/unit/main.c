@@ -1,6 +1,8 @@
 /* Usage: PROGRAM [FILE [TEST]]. Runs every test, those of one file, or one. */
 #include "unit/unit.h"
 
+#include "crypto/sha256.h"
+
 enum {
     MAX_TESTS = 1024,
     EXIT_NO_SUCH_TEST = 2,
@@ -55,6 +57,7 @@ int main(int argc, char **argv)
     static struct CMUnitTest chosen[MAX_TESTS];
     size_t count = 0;
 
+    sha256_accelerate(); /* so that the vectors run on Nettle, in the program that has it */
     for (size_t i = 0; i < case_count; i++) {
         if ((argc < 2 || strcmp(argv[1], cases[i].file) == 0) &&
             (argc < 3 || strcmp(argv[2], cases[i].name) == 0)) {
