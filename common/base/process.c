@@ -16,7 +16,7 @@
 
 /* Otherwise a socket would take the number, and get the log; and libuv aborts when it closes a
  * descriptor below 3. open gives the lowest free number. A chroot may have no /dev/null. */
-static void fill_standard_descriptors(void)
+void process_fill_standard_descriptors(void)
 {
     for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++) {
         if (fcntl(descriptor, F_GETFD) < 0 && open("/dev/null", O_RDWR) < 0 &&
@@ -36,7 +36,7 @@ static void forbid_core_dumps(void)
 
 void process_prepare(void)
 {
-    fill_standard_descriptors();
+    process_fill_standard_descriptors();
     forbid_core_dumps();
     signal(SIGPIPE, SIG_IGN);
 }

@@ -2,9 +2,12 @@
 #ifndef ODOH_BASE_PROCESS_H
 #define ODOH_BASE_PROCESS_H
 
-/* The first call in main. Fills any of descriptors 0, 1 and 2 that is closed, forbids core dumps,
- * and ignores SIGPIPE. */
+/* The first call in main. Fills the standard descriptors, forbids core dumps and ignores SIGPIPE.
+ */
 void process_prepare(void);
+
+/* Opens any of descriptors 0, 1 and 2 that is closed. */
+void process_fill_standard_descriptors(void);
 
 typedef enum {
     PROCESS_CARRY_ON,

@@ -1,7 +1,9 @@
 /* Plain CGI (RFC 3875): one request, on the same event loop and handler as any other. */
 #include "base/log.h"
+#include "codec/text.h"
+#include "server/admission.h"
+#include "server/cgi_stream.h"
 #include "server/modes.h"
-#include "server/request.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -92,6 +94,13 @@ static void serve(service *opened, uv_loop_t *loop)
     memory_writer_free(&body);
 }
 
+static bool is_stream(const handler *program)
+{
+    return program->stream_type &&
+           odoh_equal(odoh_text(getenv("REQUEST_METHOD")), odoh_text("POST")) &&
+           text_is_media_type(odoh_text(getenv("CONTENT_TYPE")), program->stream_type);
+}
+
 int cgi_serve(const handler *program)
 {
     static const char apology[] = "this server cannot start; its error log says why\n";
@@ -108,7 +117,11 @@ int cgi_serve(const handler *program)
         return EXIT_FAILURE;
     }
     log_set_level(opened->settings.server.log_level);
-    serve(opened, &loop);
+    if (is_stream(program)) {
+        discard_input(cgi_stream_serve(opened, &loop) ? 0 : MAX_DISCARDED);
+    } else {
+        serve(opened, &loop);
+    }
     uv_loop_close(&loop);
     return EXIT_SUCCESS;
 }

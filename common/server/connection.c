@@ -1,15 +1,17 @@
 #include "server/connection.h"
 
 #include "base/log.h"
+#include "server/admission.h"
 #include "server/fastcgi_gather.h"
-#include "server/fastcgi_library.h"
-#include "server/request.h"
+#include "server/outbox.h"
+#include "server/stream_channel.h"
 
 #include <errno.h>
 #include <unistd.h>
 
 enum {
-    STOPPING_GRACE_MS = 500 /* for a request that was sent as the stop began */
+    STOPPING_GRACE_MS = 500, /* for a request that was sent as the stop began */
+    MAX_BACKLOG = 256 << 10, /* of a stream's output, past which its input is not read */
 };
 
 typedef enum {
@@ -19,19 +21,19 @@ typedef enum {
     WAITING_TO_WRITE,
 } waiting;
 
-typedef struct connection {
+typedef struct {
     request current; /* first, so that a request leads back to its connection */
     connection_set *set;
-    LIST_ENTRY(connection) link;
+    list_link link;
     int descriptor;
     fastcgi_gatherer gatherer;
     FCGX_Request exchange;
     wire_writer unread; /* a partial record, or what came after a request */
-    wire_writer output;
-    size_t sent;
+    outbox output;
     bool busy;      /* the handler has the request */
     bool advancing; /* so that a reply from inside the handler does not recurse */
     bool answered;
+    bool doomed; /* it ends as soon as the handler has let go */
     waiting deadline;
     uv_timer_t timer;
     uv_poll_t poll; /* set up only when needed, since that takes several system calls */
@@ -42,7 +44,7 @@ static void advance(connection *self, bool readable);
 
 static void release_if_stopped(connection_set *set)
 {
-    if (set->stopping && LIST_EMPTY(&set->all) && set->instance) {
+    if (set->stopping && !set->all.first && set->instance) {
         instance_release(set->instance);
         set->instance = NULL;
     }
@@ -74,8 +76,8 @@ static void end(connection *self)
     close(self->descriptor);
     fastcgi_gatherer_free(&self->gatherer);
     memory_writer_free(&self->unread);
-    memory_writer_free(&self->output);
-    LIST_REMOVE(self, link);
+    outbox_free(&self->output);
+    list_remove(&self->set->all, &self->link);
     release_if_stopped(self->set);
 }
 
@@ -93,7 +95,8 @@ static void on_timeout(uv_timer_t *timer)
 /* Progress does not extend a deadline, or a slow peer could hold a connection for ever. */
 static void set_deadline(connection *self, waiting deadline)
 {
-    const config_settings *settings = &self->set->instance->owner->settings;
+    const service *owner = self->set->instance->owner;
+    const config_settings *settings = &owner->settings;
     uint64_t limit = settings->server.io_timeout_ms;
 
     if (deadline == self->deadline) {
@@ -102,6 +105,9 @@ static void set_deadline(connection *self, waiting deadline)
     self->deadline = deadline;
     if (deadline == WAITING_IDLE && (self->answered || self->set->stopping)) {
         limit = self->set->stopping ? STOPPING_GRACE_MS : settings->server.idle_timeout_ms;
+    }
+    if (deadline == WAITING_TO_WRITE && self->current.is_stream && !self->set->stopping) {
+        limit = owner->stream_silence_ms;
     }
     if (deadline == WAITING_FOR_NOTHING) {
         uv_timer_stop(&self->timer);
@@ -113,24 +119,25 @@ static void set_deadline(connection *self, waiting deadline)
 static void on_ready(uv_poll_t *poll, int status, int events)
 {
     connection *self = poll->data;
+    bool must_wait = self->busy && !self->current.stream;
 
-    /* Whatever arrives during a request, even the end of the stream, waits for the reply. libuv
-     * stops polling on an error, which the next read or write will meet. */
-    if (self->busy || status < 0) {
+    /* Whatever arrives during a whole request, even the end of the input, waits for the reply.
+     * libuv stops polling on an error, which the next read or write will meet. */
+    if (must_wait || status < 0) {
         uv_poll_stop(poll);
         self->events = 0;
     }
-    if (!self->busy) {
+    self->doomed |= self->current.stream && (status < 0 || (events & UV_DISCONNECT));
+    if (!must_wait) {
         advance(self, status < 0 || (events & UV_READABLE));
     }
 }
 
-static void wait_for(connection *self, int events, waiting deadline)
+static bool watch(connection *self, int events)
 {
     if (!self->poll.data) {
         if (uv_poll_init(self->timer.loop, &self->poll, self->descriptor) != 0) {
-            end(self);
-            return;
+            return false;
         }
         self->poll.data = self;
     }
@@ -138,14 +145,32 @@ static void wait_for(connection *self, int events, waiting deadline)
         uv_poll_start(&self->poll, events, on_ready);
         self->events = events;
     }
-    set_deadline(self, deadline);
+    return true;
 }
 
+static void wait_for(connection *self, int events, waiting deadline)
+{
+    if (watch(self, events)) {
+        set_deadline(self, deadline);
+    } else {
+        end(self);
+    }
+}
+
+/* FastCGI has one way to say that a reply is incomplete: to close without ending it. */
 static void deliver(request *current, odoh_bytes head, odoh_bytes body)
 {
     connection *self = (connection *)current;
 
-    fastcgi_write_reply(&self->exchange, head, body, &self->output);
+    self->doomed |= current->is_cut;
+    if (!self->doomed) {
+        fastcgi_write_reply(&self->output.bytes, self->gatherer.request_id, head, body);
+    }
+    if (current->stream) {
+        stream_close(current);
+    }
+    fastcgi_free_variables(&self->exchange);
+    fastcgi_gatherer_answered(&self->gatherer);
     self->busy = false;
     self->answered = true;
     if (!self->advancing) {
@@ -153,84 +178,133 @@ static void deliver(request *current, odoh_bytes head, odoh_bytes body)
     }
 }
 
-static bool start_request(connection *self, const refusal *if_too_large)
+static bool send_piece(request *current, odoh_bytes piece)
 {
-    fastcgi_gatherer *gatherer = &self->gatherer;
-    wire_writer body;
+    connection *self = (connection *)current;
 
-    self->current =
-        (request){.unread = gatherer->too_large ? if_too_large : NULL, .deliver = deliver};
-    body = request_writer(&self->current, gatherer->body_length);
-    if (!fastcgi_read_request(&self->exchange, wire_written(&gatherer->records), &body)) {
-        request_free_memory(self->current.blocks);
+    if (!self->doomed) {
+        fastcgi_write_records(&self->output.bytes, FCGI_STDOUT, self->gatherer.request_id, piece);
+        self->doomed = !outbox_send(&self->output, self->descriptor);
+    }
+    return !self->doomed && outbox_waiting(&self->output) == 0;
+}
+
+static void pump(request *current)
+{
+    advance((connection *)current, false);
+}
+
+static bool start_request(connection *self, bool is_stream, const refusal *if_too_large)
+{
+    static const stream_channel channel = {.send = send_piece, .pump = pump};
+    fastcgi_gatherer *gatherer = &self->gatherer;
+
+    if (!fastcgi_read_variables(&self->set->reader, &self->exchange,
+                                wire_written(&gatherer->params))) {
         return false;
     }
-    memory_writer_free(&gatherer->records);
-    self->current.variables = self->exchange.envp;
-    self->current.body = wire_written(&body);
+    memory_writer_free(&gatherer->params);
+    self->current = (request){.variables = self->exchange.envp,
+                              .body = wire_written(&gatherer->body),
+                              .unread = gatherer->too_large ? if_too_large : NULL,
+                              .deliver = deliver};
+    if (is_stream) {
+        stream_open(&self->current, &channel, self->timer.loop);
+    }
     self->busy = true;
     set_deadline(self, WAITING_FOR_NOTHING);
-    self->advancing = true;
     request_start(&self->current, self->set->instance);
-    self->advancing = false;
     return true;
 }
 
-/* Gathers from what was left over and what has just arrived. */
-static fastcgi_progress take_input(connection *self, odoh_bytes arrived)
+/* Takes one step through the input. False if there is not enough of it. */
+static bool take_step(connection *self, wire_reader *input)
 {
     const service *owner = self->set->instance->owner;
     bool is_tight = owner->max_body_bytes > MEMORY_LARGE &&
                     memory_in_large_writers() > owner->settings.server.max_buffer_bytes;
-    wire_writer earlier = self->unread;
+    fastcgi_rules rules = {.max_body = is_tight ? MEMORY_LARGE : owner->max_body_bytes,
+                           .stream_type = owner->program->stream_type,
+                           .max_piece = STREAM_MAX_PIECE};
+    fastcgi_progress progress = fastcgi_gather(&self->gatherer, input, &self->output.bytes, &rules);
 
-    if (earlier.length > 0) {
-        memory_writer_append(&earlier, arrived);
-        arrived = wire_written(&earlier);
-    }
-    wire_reader input = wire_reader_of(arrived);
-    fastcgi_progress progress = fastcgi_gather(&self->gatherer, &input, &self->output,
-                                               is_tight ? MEMORY_LARGE : owner->max_body_bytes);
-
-    self->unread = earlier;
-    if (input.offset > 0 || earlier.length == 0) {
-        self->unread = (wire_writer){0};
-        if (wire_remaining(&input) > 0) {
-            memory_writer_append(&self->unread, wire_read_rest(&input));
-        }
-        memory_writer_free(&earlier);
-    }
-    self->answered |= progress == FASTCGI_ABORTED;
-    if (progress == FASTCGI_WHOLE &&
-        !start_request(self, is_tight ? &refusal_no_room : &refusal_too_large)) {
+    if ((progress == FASTCGI_WHOLE || progress == FASTCGI_STREAM_HEAD) &&
+        !start_request(self, progress == FASTCGI_STREAM_HEAD,
+                       is_tight ? &refusal_no_room : &refusal_too_large)) {
         progress = FASTCGI_BROKEN;
     }
-    if (progress == FASTCGI_BROKEN) {
+    if (progress == FASTCGI_STREAM_PIECE) {
+        stream_report_body(&self->current, self->gatherer.piece);
+    } else if (progress == FASTCGI_STREAM_END) {
+        stream_report_body_end(&self->current);
+    } else if (progress == FASTCGI_ABORTED) {
+        self->answered = true;
+        self->doomed |= self->busy;
+    } else if (progress == FASTCGI_BROKEN) {
         log_limited(LOG_LEVEL_WARNING, "closed a connection: it did not send valid FastCGI");
+        self->doomed = true;
     }
-    return progress;
+    return progress != FASTCGI_NEEDS_MORE;
 }
 
-/* False if the connection now waits for room, or has ended. */
-static bool flush(connection *self)
+/* Steps through what was left over and, if `reads`, up to `size` new bytes. */
+static bool take_input(connection *self, bool reads, size_t size)
 {
-    while (self->sent < self->output.length) {
-        ssize_t count = send(self->descriptor, self->output.data + self->sent,
-                             self->output.length - self->sent, MSG_NOSIGNAL);
+    ssize_t count = reads ? recv(self->descriptor, self->set->buffer, size, 0) : 0;
+    odoh_bytes arrived = odoh_bytes_of(self->set->buffer, count > 0 ? (size_t)count : 0);
+    bool had_some = self->unread.length > 0;
 
-        if (count >= 0) {
-            self->sent += (size_t)count;
-        } else if (errno == EAGAIN) {
-            wait_for(self, UV_WRITABLE, WAITING_TO_WRITE);
-            return false;
-        } else if (errno != EINTR) {
-            end(self);
-            return false;
-        }
+    self->doomed |= reads && (count == 0 || (count < 0 && errno != EAGAIN && errno != EINTR));
+    if (self->doomed || (!had_some && arrived.length == 0)) {
+        return false;
     }
-    memory_writer_free(&self->output);
-    self->sent = 0;
-    return true;
+    if (had_some) {
+        memory_writer_append(&self->unread, arrived);
+    }
+    wire_reader input = wire_reader_of(had_some ? wire_written(&self->unread) : arrived);
+    bool stepped = take_step(self, &input);
+
+    if (input.offset > 0 || !had_some) {
+        wire_writer rest = {0};
+
+        if (wire_remaining(&input) > 0) {
+            memory_writer_append(&rest, wire_read_rest(&input));
+        }
+        memory_writer_free(&self->unread);
+        self->unread = rest;
+    }
+    return stepped;
+}
+
+/* After its body a stream is still read, since the web server may abort it. */
+static bool stream_listens(const connection *self)
+{
+    return self->current.stream && !self->doomed && outbox_waiting(&self->output) < MAX_BACKLOG &&
+           (stream_wants_body(&self->current) || self->gatherer.stage == FASTCGI_AFTER_STREAM);
+}
+
+/* The handler may end the request at any report. */
+static void advance_stream(connection *self, bool readable)
+{
+    size_t backlog = outbox_waiting(&self->output);
+
+    self->doomed |= !outbox_send(&self->output, self->descriptor);
+    if (!self->doomed) {
+        size_t left = outbox_waiting(&self->output);
+
+        stream_report_sent(&self->current, backlog - left, left);
+    }
+    for (bool starved = false; stream_listens(self) && (!starved || readable);) {
+        readable &= !starved;
+        starved = !take_input(self, starved, STREAM_MAX_PIECE);
+    }
+    int events = UV_DISCONNECT | (stream_listens(self) ? UV_READABLE : 0) |
+                 (outbox_waiting(&self->output) > 0 ? UV_WRITABLE : 0);
+
+    if (self->current.stream && (!watch(self, self->doomed ? 0 : events) || self->doomed)) {
+        self->doomed = true;
+        stream_report_gone(&self->current);
+    }
 }
 
 /* Closing with a body still arriving would reset the connection, and lose the reply. */
@@ -243,35 +317,36 @@ static bool is_done(const connection *self)
 /* Does all that can be done without waiting. Reads at most once, to be fair to the others. */
 static void advance(connection *self, bool readable)
 {
-    for (bool starved = false; !self->busy && flush(self);) {
-        odoh_bytes arrived = ODOH_NO_BYTES;
+    self->advancing = true;
+    if (self->current.stream) {
+        advance_stream(self, readable);
+        readable = false;
+    }
+    for (bool starved = false; !self->busy;) {
+        bool reads = starved && readable;
 
-        if (starved && readable) {
-            ssize_t count = recv(self->descriptor, self->set->buffer, sizeof self->set->buffer, 0);
-
-            if (count == 0 || (count < 0 && errno != EAGAIN && errno != EINTR)) {
-                end(self);
-                return;
-            }
-            arrived = odoh_bytes_of(self->set->buffer, count > 0 ? (size_t)count : 0);
-            readable = false;
-        } else if (is_done(self) && (starved || !self->gatherer.keep_connection)) {
+        if (!outbox_send(&self->output, self->descriptor) || self->doomed) {
             end(self);
-            return;
-        } else if (starved) {
+            break;
+        }
+        if (outbox_waiting(&self->output) > 0) {
+            wait_for(self, UV_WRITABLE, WAITING_TO_WRITE);
+            break;
+        }
+        if (!reads && is_done(self) && (starved || !self->gatherer.keep_connection)) {
+            end(self);
+            break;
+        }
+        if (!reads && starved) {
             bool idle = self->gatherer.stage == FASTCGI_IDLE && self->unread.length == 0;
 
             wait_for(self, UV_READABLE, idle ? WAITING_IDLE : WAITING_FOR_REQUEST);
-            return;
+            break;
         }
-        fastcgi_progress progress = take_input(self, arrived);
-
-        if (progress == FASTCGI_BROKEN) {
-            end(self);
-            return;
-        }
-        starved = progress == FASTCGI_NEEDS_MORE;
+        readable &= !reads;
+        starved = !take_input(self, reads, sizeof self->set->buffer);
     }
+    self->advancing = false; /* one that has ended is freed on a later turn */
 }
 
 void connection_open(connection_set *set, int descriptor)
@@ -283,16 +358,19 @@ void connection_open(connection_set *set, int descriptor)
     self->descriptor = descriptor;
     uv_timer_init(set->instance->loop, &self->timer);
     self->timer.data = self;
-    LIST_INSERT_HEAD(&set->all, self, link);
+    list_add_first(&set->all, &self->link);
     advance(self, true); /* the request is often there already */
 }
 
 void connection_set_stop(connection_set *set)
 {
     set->stopping = true;
-    for (connection *self = LIST_FIRST(&set->all), *next; self; self = next) {
-        next = LIST_NEXT(self, link);
-        if (self->deadline == WAITING_IDLE) {
+    for (list_link *link = set->all.first, *next; link; link = next) {
+        connection *self = LIST_ITEM(link, connection, link);
+
+        next = link->next;
+        if (self->deadline == WAITING_IDLE ||
+            (self->deadline == WAITING_TO_WRITE && self->current.is_stream)) {
             set_deadline(self, WAITING_FOR_NOTHING);
             advance(self, true);
         }

@@ -2,13 +2,14 @@
 #ifndef ODOH_SERVER_CONNECTION_H
 #define ODOH_SERVER_CONNECTION_H
 
+#include "base/list.h"
+#include "server/fastcgi_library.h"
 #include "server/service.h"
-
-#include <sys/queue.h>
 
 typedef struct {
     service_instance *instance; /* for new requests */
-    LIST_HEAD(, connection) all;
+    fastcgi_reader reader;
+    linked_list all;
     atomic_size_t count; /* with those still on their way to this worker */
     bool stopping;
     uint8_t buffer[32 << 10];

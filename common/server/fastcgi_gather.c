@@ -1,45 +1,6 @@
 #include "server/fastcgi_gather.h"
 
-#include <fastcgi.h>
-
-enum {
-    USUAL_REQUEST = 1000
-};
-
-fastcgi_record fastcgi_read_record(wire_reader *input)
-{
-    fastcgi_record record;
-
-    record.version = wire_read_u8(input);
-    record.type = wire_read_u8(input);
-    record.request_id = wire_read_u16(input);
-    uint16_t length = wire_read_u16(input);
-    uint8_t padding = wire_read_u8(input);
-
-    wire_read_u8(input);
-    record.content = wire_read_bytes(input, length);
-    wire_read_bytes(input, padding);
-    return record;
-}
-
-void fastcgi_write_record(wire_writer *output, uint8_t type, uint16_t request_id,
-                          odoh_bytes content)
-{
-    memory_writer_grow(output, FCGI_HEADER_LEN + content.length);
-    wire_write_u8(output, FCGI_VERSION_1);
-    wire_write_u8(output, type);
-    wire_write_u16(output, request_id);
-    wire_write_u16(output, content.length);
-    wire_write_u16(output, 0);
-    wire_write_bytes(output, content);
-}
-
-static void write_end(wire_writer *output, uint16_t request_id, uint8_t status)
-{
-    FCGI_EndRequestBody body = {.protocolStatus = status};
-
-    fastcgi_write_record(output, FCGI_END_REQUEST, request_id, odoh_bytes_of(&body, sizeof body));
-}
+#include "codec/text.h"
 
 static uint32_t read_length(wire_reader *pairs)
 {
@@ -85,81 +46,88 @@ static fastcgi_progress answer_management(const fastcgi_record *record, wire_wri
     return FASTCGI_NEEDS_MORE;
 }
 
-static void keep(fastcgi_gatherer *gatherer, uint8_t type, odoh_bytes content)
-{
-    fastcgi_write_record(&gatherer->records, type, gatherer->request_id, content);
-}
-
 static fastcgi_progress take_begin(fastcgi_gatherer *gatherer, const fastcgi_record *record,
                                    wire_writer *output)
 {
     wire_reader body = wire_reader_of(record->content);
     uint16_t role = wire_read_u16(&body);
     uint8_t flags = wire_read_u8(&body);
-    bool occupied = gatherer->stage == FASTCGI_IN_PARAMS || gatherer->stage == FASTCGI_IN_BODY;
+    bool occupied = gatherer->stage != FASTCGI_IDLE && gatherer->stage != FASTCGI_DISCARDING;
 
     wire_read_bytes(&body, 5);
     if (!wire_finished(&body) || (occupied && record->request_id == gatherer->request_id)) {
         return FASTCGI_BROKEN;
     }
     if (occupied) {
-        write_end(output, record->request_id, FCGI_CANT_MPX_CONN);
+        fastcgi_write_end(output, record->request_id, FCGI_CANT_MPX_CONN);
         return FASTCGI_NEEDS_MORE;
     }
     fastcgi_gatherer_free(gatherer);
     gatherer->request_id = record->request_id;
     gatherer->keep_connection = flags & FCGI_KEEP_CONN;
     if (role != FCGI_RESPONDER) {
-        write_end(output, record->request_id, FCGI_UNKNOWN_ROLE);
+        fastcgi_write_end(output, record->request_id, FCGI_UNKNOWN_ROLE);
         return FASTCGI_ABORTED;
     }
     gatherer->stage = FASTCGI_IN_PARAMS;
-    gatherer->records = memory_writer(USUAL_REQUEST);
-    keep(gatherer, FCGI_BEGIN_REQUEST, record->content);
     return FASTCGI_NEEDS_MORE;
 }
 
 static fastcgi_progress finish(fastcgi_gatherer *gatherer, bool too_large)
 {
-    keep(gatherer, FCGI_STDIN, ODOH_NO_BYTES);
     gatherer->too_large = too_large;
     gatherer->stage = too_large ? FASTCGI_DISCARDING : FASTCGI_IDLE;
     return FASTCGI_WHOLE;
 }
 
-static fastcgi_progress take_params(fastcgi_gatherer *gatherer, odoh_bytes content, size_t max_body)
+static bool is_stream(odoh_bytes params, const char *stream_type)
 {
+    odoh_bytes type = ODOH_NO_BYTES;
+    odoh_bytes method = ODOH_NO_BYTES;
+    bool found;
+
+    return stream_type && read_pairs(params, "CONTENT_TYPE", &found, &type) &&
+           text_is_media_type(type, stream_type) &&
+           read_pairs(params, "REQUEST_METHOD", &found, &method) &&
+           odoh_equal(method, odoh_text("POST"));
+}
+
+static fastcgi_progress take_params(fastcgi_gatherer *gatherer, odoh_bytes content,
+                                    const fastcgi_rules *rules)
+{
+    odoh_bytes params = wire_written(&gatherer->params);
     odoh_bytes declared = ODOH_NO_BYTES;
     bool found;
 
-    keep(gatherer, FCGI_PARAMS, content);
     if (content.length > 0) {
         memory_writer_append(&gatherer->params, content);
         return gatherer->params.length <= FASTCGI_MAX_PARAMS ? FASTCGI_NEEDS_MORE : FASTCGI_BROKEN;
     }
-    if (!read_pairs(wire_written(&gatherer->params), "CONTENT_LENGTH", &found, &declared)) {
+    if (!read_pairs(params, "CONTENT_LENGTH", &found, &declared)) {
         return FASTCGI_BROKEN;
     }
+    if (is_stream(params, rules->stream_type)) {
+        gatherer->stage = FASTCGI_IN_STREAM;
+        return FASTCGI_STREAM_HEAD;
+    }
     wire_reader digits = wire_reader_of(declared);
-    bool too_large = wire_read_decimal(&digits, INT64_MAX) > max_body;
 
-    memory_writer_free(&gatherer->params);
     gatherer->stage = FASTCGI_IN_BODY;
-    return too_large ? finish(gatherer, true) : FASTCGI_NEEDS_MORE;
+    return wire_read_decimal(&digits, INT64_MAX) > rules->max_body ? finish(gatherer, true)
+                                                                   : FASTCGI_NEEDS_MORE;
 }
 
 static fastcgi_progress take_body(fastcgi_gatherer *gatherer, odoh_bytes content, size_t max_body)
 {
-    if (content.length == 0 || gatherer->body_length + content.length > max_body) {
+    if (content.length == 0 || gatherer->body.length + content.length > max_body) {
         return finish(gatherer, content.length > 0);
     }
-    gatherer->body_length += content.length;
-    keep(gatherer, FCGI_STDIN, content);
+    memory_writer_append(&gatherer->body, content);
     return FASTCGI_NEEDS_MORE;
 }
 
 static fastcgi_progress take(fastcgi_gatherer *gatherer, const fastcgi_record *record,
-                             wire_writer *output, size_t max_body)
+                             wire_writer *output, const fastcgi_rules *rules)
 {
     if (record->request_id == FCGI_NULL_REQUEST_ID) {
         return answer_management(record, output);
@@ -177,23 +145,66 @@ static fastcgi_progress take(fastcgi_gatherer *gatherer, const fastcgi_record *r
     }
     if (record->type == FCGI_ABORT_REQUEST) {
         gatherer->stage = FASTCGI_IDLE;
-        write_end(output, record->request_id, FCGI_REQUEST_COMPLETE);
+        fastcgi_write_end(output, record->request_id, FCGI_REQUEST_COMPLETE);
         return FASTCGI_ABORTED;
     }
-    if (gatherer->stage == FASTCGI_IN_PARAMS) {
-        return record->type == FCGI_PARAMS ? take_params(gatherer, record->content, max_body)
-                                           : FASTCGI_BROKEN;
+    if (record->type != (gatherer->stage == FASTCGI_IN_PARAMS ? FCGI_PARAMS : FCGI_STDIN)) {
+        return FASTCGI_BROKEN;
     }
-    return record->type == FCGI_STDIN ? take_body(gatherer, record->content, max_body)
-                                      : FASTCGI_BROKEN;
+    switch (gatherer->stage) {
+    case FASTCGI_IN_PARAMS:
+        return take_params(gatherer, record->content, rules);
+    case FASTCGI_IN_BODY:
+        return take_body(gatherer, record->content, rules->max_body);
+    case FASTCGI_IN_STREAM: /* begins_pieces has taken any that is not empty */
+        gatherer->stage = FASTCGI_AFTER_STREAM;
+        return FASTCGI_STREAM_END;
+    default:
+        return record->length == 0 ? FASTCGI_NEEDS_MORE : FASTCGI_BROKEN;
+    }
+}
+
+/* Takes the header of a record of a stream's body, if one comes next. */
+static bool begins_pieces(fastcgi_gatherer *gatherer, wire_reader *input)
+{
+    wire_reader ahead = *input;
+    fastcgi_record record = fastcgi_read_header(&ahead);
+
+    if (ahead.failed || record.version != FCGI_VERSION_1 || record.type != FCGI_STDIN ||
+        record.request_id != gatherer->request_id || record.length == 0) {
+        return false;
+    }
+    *input = ahead;
+    gatherer->content_left = record.length;
+    gatherer->padding_left = record.padding;
+    return true;
+}
+
+static fastcgi_progress take_piece(fastcgi_gatherer *gatherer, wire_reader *input, size_t max_piece)
+{
+    bool is_content = gatherer->content_left > 0;
+    size_t *left = is_content ? &gatherer->content_left : &gatherer->padding_left;
+    size_t length = *left < wire_remaining(input) ? *left : wire_remaining(input);
+
+    gatherer->piece = wire_read_bytes(input, length < max_piece ? length : max_piece);
+    *left -= gatherer->piece.length;
+    return is_content && gatherer->stage == FASTCGI_IN_STREAM ? FASTCGI_STREAM_PIECE
+                                                              : FASTCGI_NEEDS_MORE;
 }
 
 fastcgi_progress fastcgi_gather(fastcgi_gatherer *gatherer, wire_reader *input, wire_writer *output,
-                                size_t max_body)
+                                const fastcgi_rules *rules)
 {
     fastcgi_progress progress = FASTCGI_NEEDS_MORE;
 
     while (progress == FASTCGI_NEEDS_MORE && wire_remaining(input) > 0) {
+        if (gatherer->content_left > 0 || gatherer->padding_left > 0) {
+            progress = take_piece(gatherer, input, rules->max_piece);
+            continue;
+        }
+        if (gatherer->stage == FASTCGI_IN_STREAM && begins_pieces(gatherer, input)) {
+            continue;
+        }
         wire_reader ahead = *input;
         fastcgi_record record = fastcgi_read_record(&ahead);
 
@@ -204,14 +215,24 @@ fastcgi_progress fastcgi_gather(fastcgi_gatherer *gatherer, wire_reader *input, 
             break;
         }
         *input = ahead;
-        progress = take(gatherer, &record, output, max_body);
+        progress = take(gatherer, &record, output, rules);
     }
     return progress;
 }
 
+void fastcgi_gatherer_answered(fastcgi_gatherer *gatherer)
+{
+    memory_writer_free(&gatherer->body);
+    if (gatherer->stage == FASTCGI_IN_STREAM) {
+        gatherer->stage = FASTCGI_DISCARDING;
+    } else if (gatherer->stage == FASTCGI_AFTER_STREAM) {
+        gatherer->stage = FASTCGI_IDLE;
+    }
+}
+
 void fastcgi_gatherer_free(fastcgi_gatherer *gatherer)
 {
-    memory_writer_free(&gatherer->records);
     memory_writer_free(&gatherer->params);
+    memory_writer_free(&gatherer->body);
     *gatherer = (fastcgi_gatherer){0};
 }

@@ -1,110 +1,102 @@
-/* libfcgi does all of its I/O through the portability layer in fcgios.h. This file supplies that
- * layer, in place of the one for Unix. It costs no system call, where a memfd costs about 9 us. */
 #include "server/fastcgi_library.h"
 
+#include "server/fastcgi_gather.h"
+
 #include <errno.h>
-#include <fcgios.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 enum {
-    IN_MEMORY = INT32_MAX /* stands where libfcgi expects a descriptor */
+    FILE_SIZE = FASTCGI_MAX_PARAMS + 4096 /* with room for the records' headers */
 };
 
-static _Thread_local wire_reader source;
-static _Thread_local wire_writer *sink;
-static bool in_use;
-
-int OS_LibInit(int stdioFds[3])
+/* The file is mapped, so filling it and wiping it take no system call. */
+static bool open_file(fastcgi_reader *reader)
 {
-    (void)stdioFds;
-    in_use = true;
-    return 0;
-}
+    int descriptor = memfd_create("fastcgi", MFD_CLOEXEC);
+    void *contents = descriptor >= 0 && ftruncate(descriptor, FILE_SIZE) == 0
+                         ? mmap(NULL, FILE_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0)
+                         : MAP_FAILED;
 
-int OS_Read(int fd, char *buf, size_t len)
-{
-    wire_writer output = wire_writer_of(buf, len);
-    size_t available = wire_remaining(&source);
-
-    (void)fd;
-    wire_write_bytes(&output, wire_read_bytes(&source, len < available ? len : available));
-    return (int)output.length;
-}
-
-int OS_Write(int fd, char *buf, size_t len)
-{
-    (void)fd;
-    if (sink) {
-        memory_writer_append(sink, odoh_bytes_of(buf, len));
-    }
-    return (int)len;
-}
-
-/* The listener and the connections are not libfcgi's. The rest of what it calls is here so that a
- * static libfcgi.a does not bring its own layer in as well. */
-
-int OS_Accept(int listen_sock, int fail_on_intr, const char *webServerAddrs)
-{
-    (void)listen_sock, (void)fail_on_intr, (void)webServerAddrs;
-    errno = EPROTO;
-    return -1;
-}
-
-int OS_CreateLocalIpcFd(const char *bindPath, int backlog)
-{
-    (void)bindPath, (void)backlog;
-    return -1;
-}
-
-int OS_IpcClose(int ipcFd, int shutdown)
-{
-    (void)ipcFd, (void)shutdown;
-    return 0;
-}
-
-int OS_IsFcgi(int sock)
-{
-    (void)sock;
-    return 1;
-}
-
-void OS_ShutdownPending(void)
-{
-}
-
-bool fastcgi_library_init(failure *why)
-{
-    return (FCGX_Init() == 0 && in_use) ||
-           fail(why, "this system's shared libfcgi is bound to its own I/O layer; build with "
-                     "`make FCGI_LIBS=-l:libfcgi.a`");
-}
-
-bool fastcgi_read_request(FCGX_Request *exchange, odoh_bytes records, wire_writer *body)
-{
-    int length = (int)body->capacity;
-
-    source = wire_reader_of(records);
-    FCGX_InitRequest(exchange, -1, 0);
-    exchange->ipcFd = IN_MEMORY;
-    exchange->keepConnection = 1; /* or accepting would first drop the "connection" */
-    if (FCGX_Accept_r(exchange) != 0 ||
-        FCGX_GetStr((char *)wire_reserve(body, body->capacity), length, exchange->in) != length) {
-        FCGX_Free(exchange, 0);
+    if (contents == MAP_FAILED) {
+        if (descriptor >= 0) {
+            close(descriptor);
+        }
         return false;
     }
-    FCGX_FreeStream(&exchange->in);
+    *reader = (fastcgi_reader){descriptor, contents};
     return true;
 }
 
-void fastcgi_write_reply(FCGX_Request *exchange, odoh_bytes head, odoh_bytes body,
-                         wire_writer *output)
+bool fastcgi_reader_open(fastcgi_reader *reader, failure *why)
 {
-    sink = output;
-    FCGX_PutStr((const char *)head.data, (int)head.length, exchange->out);
-    if (body.length > 0) {
-        FCGX_PutStr((const char *)body.data, (int)body.length, exchange->out);
+    FCGX_Request trial;
+
+    if (FCGX_Init() != 0 || !open_file(reader)) {
+        return fail(why, "cannot set up libfcgi: %s", strerror(errno));
     }
-    FCGX_FClose(exchange->err);
-    FCGX_FClose(exchange->out);
+    signal(SIGPIPE, SIG_IGN); /* again, since FCGX_Init installs a handler */
+    if (!fastcgi_read_variables(reader, &trial, ODOH_NO_BYTES)) {
+        return fail(why, "this system's libfcgi cannot read a request from a file in memory");
+    }
+    fastcgi_free_variables(&trial);
+    return true;
+}
+
+void fastcgi_reader_close(fastcgi_reader *reader)
+{
+    if (reader->contents) {
+        munmap(reader->contents, FILE_SIZE);
+        reader->contents = NULL;
+        if (reader->descriptor >= 0) {
+            close(reader->descriptor);
+        }
+    }
+}
+
+/* The head ends where the file does, so libfcgi can read nothing else. */
+static wire_writer write_head(fastcgi_reader *reader, odoh_bytes params)
+{
+    static const FCGI_BeginRequestBody begin = {.roleB0 = FCGI_RESPONDER};
+    size_t size =
+        fastcgi_records_size(sizeof begin) + fastcgi_records_size(params.length) + FCGI_HEADER_LEN;
+    wire_writer head = wire_writer_of(reader->contents + FILE_SIZE - size, size);
+
+    fastcgi_write_record(&head, FCGI_BEGIN_REQUEST, 1, odoh_bytes_of(&begin, sizeof begin));
+    fastcgi_write_records(&head, FCGI_PARAMS, 1, params);
+    fastcgi_write_record(&head, FCGI_PARAMS, 1, ODOH_NO_BYTES);
+    return head;
+}
+
+bool fastcgi_read_variables(fastcgi_reader *reader, FCGX_Request *exchange, odoh_bytes params)
+{
+    if (params.length > FASTCGI_MAX_PARAMS || (!reader->contents && !open_file(reader))) {
+        return false;
+    }
+    wire_writer head = write_head(reader, params);
+
+    /* To libfcgi this is the next request on a connection that it has kept. */
+    FCGX_InitRequest(exchange, -1, 0);
+    exchange->ipcFd = reader->descriptor;
+    exchange->keepConnection = 1;
+    bool accepted = lseek(reader->descriptor, head.data - reader->contents, SEEK_SET) >= 0 &&
+                    FCGX_Accept_r(exchange) == 0;
+
+    odoh_wipe(head.data, head.length);
+    if (!accepted) {
+        reader->descriptor = exchange->ipcFd; /* it closes a connection that it cannot read */
+        fastcgi_reader_close(reader);
+        return false;
+    }
+    /* Their buffers would add 17 KB to each request in flight. */
+    FCGX_FreeStream(&exchange->in);
+    FCGX_FreeStream(&exchange->out);
+    FCGX_FreeStream(&exchange->err);
+    return true;
+}
+
+void fastcgi_free_variables(FCGX_Request *exchange)
+{
     FCGX_Free(exchange, 0);
-    sink = NULL;
 }

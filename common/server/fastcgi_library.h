@@ -1,4 +1,7 @@
-/* libfcgi, reading from and writing to memory, so that it can never block a worker. */
+/* libfcgi, which turns the head of a request into its variables. It can read only from a
+ * descriptor, and blocks there, so each worker gives it a file in memory that holds one checked
+ * head. Bodies and replies go round it: it has no way to wait for a socket without holding up the
+ * worker. */
 #ifndef ODOH_SERVER_FASTCGI_LIBRARY_H
 #define ODOH_SERVER_FASTCGI_LIBRARY_H
 
@@ -7,16 +10,20 @@
 
 #include <fcgiapp.h>
 
-/* Once, before any thread starts. */
-ODOH_MUST_CHECK bool fastcgi_library_init(failure *why);
+/* It belongs to one thread. */
+typedef struct {
+    int descriptor;
+    uint8_t *contents; /* NULL while it is closed */
+} fastcgi_reader;
 
-/* `records` is one whole request from fastcgi_gather, and `body` has room for its body. On success
- * the variables are in `exchange->envp` until the reply is written. */
-ODOH_MUST_CHECK bool fastcgi_read_request(FCGX_Request *exchange, odoh_bytes records,
-                                          wire_writer *body);
+/* The first call must come before any thread starts. */
+ODOH_MUST_CHECK bool fastcgi_reader_open(fastcgi_reader *reader, failure *why);
+void fastcgi_reader_close(fastcgi_reader *reader);
 
-/* Adds the reply's records to `output`, a memory_writer, and frees what `exchange` holds. */
-void fastcgi_write_reply(FCGX_Request *exchange, odoh_bytes head, odoh_bytes body,
-                         wire_writer *output);
+/* `params` is from fastcgi_gather. On success the variables are in `exchange->envp`, until
+ * fastcgi_free_variables. */
+ODOH_MUST_CHECK bool fastcgi_read_variables(fastcgi_reader *reader, FCGX_Request *exchange,
+                                            odoh_bytes params);
+void fastcgi_free_variables(FCGX_Request *exchange);
 
 #endif

@@ -1,6 +1,9 @@
 #include "server/listener.h"
 
+#include "base/process.h"
+
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -19,6 +22,16 @@ static bool is_listening(int descriptor)
            listening;
 }
 
+/* The listener is closed before the process ends, and descriptor 0 must not fall free then. */
+static int move_from_standard_input(void)
+{
+    int moved = fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, FIRST_ACTIVATED);
+
+    close(STDIN_FILENO);
+    process_fill_standard_descriptors();
+    return moved;
+}
+
 int listener_inherited(void)
 {
     const char *owner = getenv("LISTEN_PID");
@@ -27,7 +40,7 @@ int listener_inherited(void)
     if (activated && is_listening(FIRST_ACTIVATED)) {
         return FIRST_ACTIVATED;
     }
-    return is_listening(STDIN_FILENO) ? STDIN_FILENO : -1;
+    return is_listening(STDIN_FILENO) ? move_from_standard_input() : -1;
 }
 
 /* A killed process leaves its socket's file behind. */

@@ -37,6 +37,11 @@ void metrics_count_request(request_outcome outcome, uint64_t nanoseconds)
     total_us += microseconds;
 }
 
+void metrics_count_stream(request_outcome outcome)
+{
+    outcomes[outcome]++;
+}
+
 void metrics_sample(wire_writer *output, const char *format, ...)
 {
     char line[256];
@@ -84,6 +89,8 @@ void metrics_write(wire_writer *output, const char *handler_name)
     write_durations(output);
     metrics_describe(output, "odoh_requests_in_flight", "gauge", "Requests not yet answered.");
     metrics_sample(output, "odoh_requests_in_flight %zu", atomic_load(&metrics.in_flight));
+    metrics_describe(output, "odoh_streams", "gauge", "Chunked exchanges under way.");
+    metrics_sample(output, "odoh_streams %zu", atomic_load(&metrics.streams));
     metrics_describe(output, "odoh_connections", "gauge", "Connections from the web server.");
     metrics_sample(output, "odoh_connections %zu", atomic_load(&metrics.connections));
     metrics_describe(output, "odoh_reloads_total", "counter", "Reloads on SIGHUP.");

@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 
 typedef struct {
-    atomic_size_t in_flight, connections;
+    atomic_size_t in_flight, streams, connections;
     atomic_size_t reloads, failed_reloads;
     atomic_bool last_reload_failed;
 } metrics_counts;
@@ -16,6 +16,9 @@ typedef struct {
 extern metrics_counts metrics;
 
 void metrics_count_request(request_outcome outcome, uint64_t nanoseconds);
+
+/* A stream lasts as long as its ends like, so it stays out of the durations. */
+void metrics_count_stream(request_outcome outcome);
 
 /* `output` is a memory_writer. */
 void metrics_write(wire_writer *output, const char *handler_name);

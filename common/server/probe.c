@@ -1,9 +1,8 @@
 #include "base/log.h"
-#include "server/fastcgi_gather.h"
+#include "server/fastcgi_record.h"
 #include "server/modes.h"
 
 #include <errno.h>
-#include <fastcgi.h>
 #include <stdio.h>
 #include <unistd.h>
 

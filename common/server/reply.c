@@ -1,19 +1,19 @@
-/* The reply to a request, in CGI's form, and the memory that lasts until then. */
-#include "server/request.h"
+/* The reply to a request, in CGI's form. */
+#include "server/reply.h"
 
 #include "base/log.h"
 #include "codec/text.h"
 
 #include <stdio.h>
 
-struct request_block {
-    struct request_block *next;
-    size_t size; /* of the whole block */
-    max_align_t data[];
-};
-
 const refusal refusal_media_type = {OUTCOME_BAD_REQUEST, 415, "http_request_error",
                                     "the Content-Type is not one that is served here"};
+const refusal refusal_overloaded = {OUTCOME_OVERLOADED, 503, "connection_limit_reached",
+                                    "too many requests are in flight"};
+const refusal refusal_too_large = {OUTCOME_TOO_LARGE, 413, "http_request_error",
+                                   "the body is over this server's limit"};
+const refusal refusal_wrong_length = {OUTCOME_BAD_REQUEST, 400, "http_request_error",
+                                      "the body does not have the length that was declared"};
 
 static const struct {
     int status;
@@ -27,11 +27,13 @@ static const struct {
     {403, "Forbidden"},
     {404, "Not Found"},
     {405, "Method Not Allowed"},
+    {408, "Request Timeout"},
     {412, "Precondition Failed"},
     {413, "Content Too Large"},
     {415, "Unsupported Media Type"},
     {429, "Too Many Requests"},
     {500, "Internal Server Error"},
+    {501, "Not Implemented"},
     {502, "Bad Gateway"},
     {503, "Service Unavailable"},
     {504, "Gateway Timeout"},
@@ -45,23 +47,6 @@ static const char *phrase_of(int status)
         }
     }
     return "Other";
-}
-
-void *request_memory(request *current, size_t size)
-{
-    wire_writer space = memory_writer(sizeof(struct request_block) + size);
-    struct request_block *block = (struct request_block *)space.data;
-
-    wire_write_zeros(&space, space.capacity);
-    block->next = current->blocks;
-    block->size = space.capacity;
-    current->blocks = block;
-    return block->data;
-}
-
-wire_writer request_writer(request *current, size_t capacity)
-{
-    return wire_writer_of(request_memory(current, capacity), capacity);
 }
 
 static void write_field(wire_writer *head, const char *name, odoh_bytes value)
@@ -80,27 +65,19 @@ void request_add_field(request *current, const char *name, odoh_bytes value)
     }
 }
 
-void request_free_memory(struct request_block *block)
-{
-    for (struct request_block *next; block; block = next) {
-        next = block->next;
-        memory_writer_free(&(wire_writer){(uint8_t *)block, block->size, block->size, false});
-    }
-}
-
-void request_reply(request *current, request_outcome outcome, int status, const char *type,
-                   odoh_bytes body)
+odoh_bytes reply_head(request *current, int status, const char *type, uint64_t length)
 {
     wire_writer head =
         request_writer(current, 160 + current->fields.length + odoh_text(type).length);
-    bool bodiless = status == 204 || status == 304 || request_method_is(current, "HEAD");
 
     wire_write_text(&head, "Status: ");
     wire_write_decimal(&head, (uint64_t)status);
     wire_write_text(&head, " ");
     wire_write_text(&head, phrase_of(status));
-    wire_write_text(&head, "\r\nContent-Length: ");
-    wire_write_decimal(&head, body.length);
+    if (length != REQUEST_NO_LENGTH) {
+        wire_write_text(&head, "\r\nContent-Length: ");
+        wire_write_decimal(&head, length);
+    }
     wire_write_text(&head, "\r\n");
     if (type) {
         write_field(&head, "Content-Type", odoh_text(type));
@@ -110,18 +87,35 @@ void request_reply(request *current, request_outcome outcome, int status, const 
     }
     wire_write_bytes(&head, wire_written(&current->fields));
     wire_write_text(&head, "\r\n");
-    memory_writer_free(&current->fields);
-    if (current->started) {
-        metrics_count_request(outcome, uv_hrtime() - current->started);
-        metrics.in_flight--;
-    }
+    return wire_written(&head);
+}
+
+void reply_end(request *current, request_outcome outcome, odoh_bytes head, odoh_bytes body)
+{
     /* Delivery may start the connection's next request in the same place. */
     service_instance *instance = current->instance;
     struct request_block *blocks = current->blocks;
 
-    current->deliver(current, wire_written(&head), bodiless ? ODOH_NO_BYTES : body);
+    memory_writer_free(&current->fields);
+    if (current->started && current->is_stream) {
+        metrics_count_stream(outcome);
+        metrics.streams--;
+    } else if (current->started) {
+        metrics_count_request(outcome, uv_hrtime() - current->started);
+        metrics.in_flight--;
+    }
+    current->deliver(current, head, body);
     request_free_memory(blocks);
     instance_release(instance);
+}
+
+void request_reply(request *current, request_outcome outcome, int status, const char *type,
+                   odoh_bytes body)
+{
+    bool bodiless = status == 204 || status == 304 || request_method_is(current, "HEAD");
+
+    reply_end(current, outcome, reply_head(current, status, type, body.length),
+              bodiless ? ODOH_NO_BYTES : body);
 }
 
 void request_refuse(request *current, const refusal *reason)
@@ -151,4 +145,19 @@ void request_refuse_method(request *current, const char *allowed)
     request_add_field(current, "Allow", odoh_text(allowed));
     request_refuse(current, &(refusal){OUTCOME_BAD_REQUEST, 405, "http_request_error",
                                        "the method is not one that is served here"});
+}
+
+void request_refuse_overloaded(request *current)
+{
+    static const refusal too_many_streams = {OUTCOME_OVERLOADED, 429, "connection_limit_reached",
+                                             "too many streams are open"};
+
+    if (current->is_stream) {
+        log_limited(LOG_LEVEL_WARNING, "refusing streams: server.max_streams is reached");
+        /* RFC 10036 gives the status, and wants a Proxy-Status, from a gateway too. */
+        current->proxy_name = current->instance->owner->program->name;
+    } else {
+        log_limited(LOG_LEVEL_WARNING, "refusing requests: server.max_requests is reached");
+    }
+    request_refuse(current, current->is_stream ? &too_many_streams : &refusal_overloaded);
 }

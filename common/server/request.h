@@ -5,6 +5,11 @@
 #include "server/metrics.h"
 #include "server/service.h"
 
+#define REQUEST_NO_LENGTH UINT64_MAX
+#define REQUEST_BAD_LENGTH (UINT64_MAX - 1)
+
+typedef struct stream_state stream_state;
+
 struct request {
     service_instance *instance;
     const config_settings *settings;
@@ -12,6 +17,7 @@ struct request {
     odoh_bytes path, query;  /* as the client wrote them, not decoded */
     odoh_bytes body;
     bool is_stream;         /* if set, stream.h gives the body */
+    bool over_limit;        /* see shares_slots in service.h */
     const char *proxy_name; /* if set, a refusal has a Proxy-Status */
     bool cacheable;         /* if not set, the reply has Cache-Control: no-store */
 
@@ -19,6 +25,8 @@ struct request {
     char **variables;
     const refusal *unread; /* why the body was not taken, if it was not */
     void (*deliver)(request *current, odoh_bytes head, odoh_bytes body);
+    stream_state *stream;
+    bool is_cut; /* for `deliver`: the reply is incomplete, and must not look whole */
     wire_writer fields;
     struct request_block *blocks;
     uint64_t started; /* 0 for a request that is not counted */
@@ -29,6 +37,7 @@ odoh_bytes request_variable(const request *current, const char *name);
 bool request_method_is(const request *current, const char *method);
 bool request_is_get(const request *current); /* or HEAD */
 bool request_type_is(const request *current, const char *media_type);
+uint64_t request_declared_length(const request *current); /* or one of the two marks above */
 
 /* Zeroed memory, and an empty writer. Both are wiped and freed when the request is answered. */
 ODOH_ALLOCATOR void *request_memory(request *current, size_t size);
@@ -45,10 +54,11 @@ void request_reply(request *current, request_outcome outcome, int status, const 
 /* Answers with one line of plain text. */
 void request_refuse(request *current, const refusal *reason);
 void request_refuse_method(request *current, const char *allowed);
-extern const refusal refusal_media_type, refusal_too_large;
+void request_refuse_overloaded(request *current); /* for one that is over_limit */
+extern const refusal refusal_media_type, refusal_overloaded, refusal_too_large,
+    refusal_wrong_length;
 
-/* For the server: `current` has its variables, its body or `unread`, and its `deliver`. */
-void request_start(request *current, service_instance *instance);
+/* For the server. */
 void request_free_memory(struct request_block *block);
 
 #endif

@@ -2,6 +2,10 @@
 
 #include "server/metrics.h"
 
+enum {
+    SWEEP_MS = 1000
+};
+
 service *service_open(const handler *program, const char *config_path, bool is_cgi, failure *why)
 {
     service *opened = memory_new(1, sizeof *opened);
@@ -76,8 +80,9 @@ service_instance *instance_open(service *owner, uv_loop_t *loop)
     service_instance *instance = memory_new(1, sizeof *instance);
 
     *instance = (service_instance){.owner = owner, .loop = loop, .references = 1};
-    uv_idle_init(loop, &instance->ending);
-    instance->ending.data = instance;
+    uv_timer_init(loop, &instance->sweeping);
+    uv_unref((uv_handle_t *)&instance->sweeping);
+    instance->sweeping.data = instance;
     return instance;
 }
 
@@ -87,9 +92,9 @@ service_instance *instance_hold(service_instance *instance)
     return instance;
 }
 
-static void end_instance(uv_handle_t *ending)
+static void end_instance(uv_handle_t *sweeping)
 {
-    service_instance *instance = ending->data;
+    service_instance *instance = sweeping->data;
 
     for (size_t i = instance->owner->part_count; i-- > 0;) {
         if (instance->local[i]) {
@@ -104,7 +109,18 @@ static void end_instance(uv_handle_t *ending)
 void instance_release(service_instance *instance)
 {
     if (--instance->references == 0) {
-        uv_close((uv_handle_t *)&instance->ending, end_instance);
+        uv_close((uv_handle_t *)&instance->sweeping, end_instance);
+    }
+}
+
+static void on_sweep(uv_timer_t *sweeping)
+{
+    service_instance *instance = sweeping->data;
+
+    for (size_t i = 0; i < instance->owner->part_count; i++) {
+        if (instance->local[i] && instance->owner->parts[i]->sweep) {
+            instance->owner->parts[i]->sweep(instance->local[i]);
+        }
     }
 }
 
@@ -116,6 +132,9 @@ void *instance_part(service_instance *instance, const service_part *part)
         if (owner->parts[i] == part) {
             if (!instance->local[i]) {
                 instance->local[i] = part->attach(owner->shared[i], instance->loop);
+                if (part->sweep) {
+                    uv_timer_start(&instance->sweeping, on_sweep, SWEEP_MS, SWEEP_MS);
+                }
             }
             return instance->local[i];
         }

@@ -12,7 +12,7 @@
 #include <uv.h>
 
 enum {
-    SERVICE_MAX_PARTS = 4
+    SERVICE_MAX_PARTS = 6
 };
 
 typedef struct service service;
@@ -49,6 +49,7 @@ typedef struct {
     bool (*is_healthy)(void *shared, health_question question, failure *why);
     void (*write_metrics)(void *shared, wire_writer *output);
     void *(*attach)(void *shared, uv_loop_t *loop); /* when a worker first needs it */
+    void (*sweep)(void *local); /* once a second, even in a worker that is idle */
     void (*detach)(void *local);
 } service_part;
 
@@ -59,7 +60,13 @@ struct service {
     size_t max_body_bytes;
     uint64_t max_stream_bytes, stream_silence_ms; /* for a handler that has a stream_type */
 
+    /* If set, a request past max_requests or max_streams still reaches the handler, marked
+     * over_limit. The handler must end another to make room, or refuse it, before it waits. */
+    bool shares_slots;
+
     atomic_size_t references;
+    _Atomic uint64_t streams_end; /* set when a reload replaces it */
+    service *older;               /* the main thread's: a replaced one that streams may still use */
     size_t part_count;
     const service_part *parts[SERVICE_MAX_PARTS];
     void *shared[SERVICE_MAX_PARTS];
@@ -80,7 +87,7 @@ typedef struct {
     uv_loop_t *loop;
     void *local[SERVICE_MAX_PARTS];
     size_t references;
-    uv_idle_t ending;
+    uv_timer_t sweeping;
 } service_instance;
 
 /* Takes over one reference to `owner`. The loop must run on after the last release. */

@@ -2,11 +2,27 @@
  * signals, reads files and looks up names. */
 #include "base/log.h"
 #include "base/process.h"
-#include "server/fastcgi_library.h"
 #include "server/listener.h"
 #include "server/metrics.h"
 #include "server/modes.h"
+#include "server/stream_channel.h"
 #include "server/workers.h"
+
+/* A replaced service follows its key file for as long as streams may keep it alive, or a key that
+ * is revoked meanwhile would stay in memory. */
+static void tend(service *current)
+{
+    service_tick(current);
+    for (service **place = &current->older, *old; (old = *place);) {
+        if (metrics.streams > 0 && old->references > 1) {
+            service_tick(old);
+            place = &old->older;
+        } else {
+            *place = old->older;
+            service_release(old);
+        }
+    }
+}
 
 static service *reload(service *old, const char *config_path, workers *team)
 {
@@ -24,7 +40,8 @@ static service *reload(service *old, const char *config_path, workers *team)
         log_line(LOG_LEVEL_WARNING, "server.workers takes effect at the next start");
     }
     workers_switch(team, next);
-    service_release(old);
+    streams_retire(old);
+    next->older = old;
     metrics.reloads++;
     log_line(LOG_LEVEL_INFO, "reloaded");
     return next;
@@ -35,8 +52,7 @@ int fastcgi_serve(const handler *program, const char *config_path, const socket_
 {
     process_hold_signals();
     failure why;
-    service *current =
-        fastcgi_library_init(&why) ? service_open(program, config_path, false, &why) : NULL;
+    service *current = service_open(program, config_path, false, &why);
     workers *team = NULL;
 
     if (current && address) {
@@ -59,15 +75,22 @@ int fastcgi_serve(const handler *program, const char *config_path, const socket_
         if (order == PROCESS_RELOAD) {
             current = reload(current, config_path, team);
         }
-        service_tick(current);
+        tend(current);
     }
     process_notify("STOPPING=1");
     /* First, so that a successor can listen while this process finishes. */
     if (address) {
         listener_remove(address);
     }
+    streams_stop();
     log_line(LOG_LEVEL_INFO, "stopping");
+    /* An inherited socket gets no successor until this process has gone, so while streams finish
+     * it goes on answering whole requests. */
+    while (!address && metrics.streams > 0 && process_next_order(50) != PROCESS_STOP) {
+        tend(current);
+    }
     workers_stop(team);
+    tend(current);
     service_release(current);
     return EXIT_SUCCESS;
 }

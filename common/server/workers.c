@@ -14,7 +14,7 @@ enum {
     ACCEPT_BATCH = 64,
     ACCEPT_PAUSE_MS = 50,
     DESCRIPTORS_RESERVED = 16,
-    DESCRIPTORS_PER_WORKER = 4,
+    DESCRIPTORS_PER_WORKER = 5,
 };
 
 /* What other threads leave for a worker. */
@@ -166,6 +166,7 @@ static void *run(void *argument)
 
     uv_run(&self->loop, UV_RUN_DEFAULT);
     uv_loop_close(&self->loop);
+    fastcgi_reader_close(&self->connections.reader);
     return NULL;
 }
 
@@ -209,6 +210,10 @@ workers *workers_start(service *first, int listener, failure *why)
     team->count = count;
     team->connection_room = connection_room(count);
     for (size_t i = 0; i < count && !error; i++) {
+        if (!fastcgi_reader_open(&team->members[i].connections.reader, why)) {
+            failure_set(why, "cannot start %zu workers: %s", count, why->text);
+            return NULL; /* NOLINT(clang-analyzer-unix.Malloc): the process is about to exit */
+        }
         error = prepare(&team->members[i], team, first);
     }
     error = error ? error : uv_poll_init(&team->members->loop, &team->accepting, listener);

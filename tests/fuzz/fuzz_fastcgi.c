@@ -5,28 +5,32 @@
 #include "server/fastcgi_gather.h"
 #include "server/fastcgi_library.h"
 
-#include <fastcgi.h>
-
 enum {
-    MAX_BODY = 100
+    MAX_BODY = 100,
+    MAX_PIECE = 5,
 };
+
+static const fastcgi_rules rules = {MAX_BODY, "a/b", MAX_PIECE};
+static fastcgi_reader reader;
 
 void fuzz_start(void)
 {
     const FCGI_BeginRequestBody begin = {.roleB0 = FCGI_RESPONDER, .flags = FCGI_KEEP_CONN};
     static const uint8_t long_length[] = {1, 0x80, 0, 0, 1, 'A', 'b'};
+    static const char of_a_stream[] = "\014\003CONTENT_TYPEa/b\016\004REQUEST_METHODPOST";
     wire_writer seed = {0};
     failure why;
 
-    REQUIRE(fastcgi_library_init(&why));
+    REQUIRE(fastcgi_reader_open(&reader, &why));
     fastcgi_write_record(&seed, FCGI_GET_VALUES, 0, odoh_bytes_of("\017\0" FCGI_MPXS_CONNS, 17));
-    for (uint16_t id = 1; id <= 2; id++) {
+    for (uint16_t id = 1; id <= 3; id++) {
         fastcgi_write_record(&seed, FCGI_BEGIN_REQUEST, id, odoh_bytes_of(&begin, sizeof begin));
         fastcgi_write_record(&seed, FCGI_PARAMS, id, odoh_text("\016\003CONTENT_"));
         fastcgi_write_record(&seed, FCGI_PARAMS, id,
                              odoh_text(id == 1 ? "LENGTH004" : "LENGTH999"));
         fastcgi_write_record(&seed, FCGI_PARAMS, id,
                              odoh_bytes_of(long_length, sizeof long_length));
+        fastcgi_write_records(&seed, FCGI_PARAMS, id, odoh_text(id == 3 ? of_a_stream : ""));
         fastcgi_write_record(&seed, FCGI_PARAMS, id, ODOH_NO_BYTES);
         fastcgi_write_record(&seed, FCGI_STDIN, id, odoh_text("body"));
         fastcgi_write_record(&seed, FCGI_STDIN, id, ODOH_NO_BYTES);
@@ -35,20 +39,26 @@ void fuzz_start(void)
     memory_writer_free(&seed);
 }
 
-static void echo_request(fastcgi_gatherer *gatherer, wire_writer *output)
+/* Gathers a stream's pieces in `pieces`, so that its reply does not depend on how they were cut. */
+static void echo(fastcgi_gatherer *gatherer, fastcgi_progress progress, wire_writer *pieces,
+                 wire_writer *output)
 {
-    wire_writer body = memory_writer(gatherer->body_length);
     FCGX_Request exchange;
 
-    REQUIRE(gatherer->body_length <= MAX_BODY);
-    REQUIRE(fastcgi_read_request(&exchange, wire_written(&gatherer->records), &body));
-    REQUIRE(exchange.requestId == gatherer->request_id);
-    odoh_bytes declared = odoh_text(FCGX_GetParam("CONTENT_LENGTH", exchange.envp));
-
-    fastcgi_write_reply(&exchange, declared.length ? declared : odoh_text("none"),
-                        wire_written(&body), output);
-    memory_writer_free(&gatherer->records);
-    memory_writer_free(&body);
+    REQUIRE(gatherer->body.length <= MAX_BODY);
+    if (progress == FASTCGI_STREAM_HEAD) {
+        pieces->length = 0;
+    } else if (progress == FASTCGI_STREAM_PIECE) {
+        REQUIRE(gatherer->piece.length > 0 && gatherer->piece.length <= MAX_PIECE);
+        memory_writer_append(pieces, gatherer->piece);
+    } else if (progress == FASTCGI_WHOLE || progress == FASTCGI_STREAM_END) {
+        REQUIRE(fastcgi_read_variables(&reader, &exchange, wire_written(&gatherer->params)));
+        fastcgi_write_reply(output, gatherer->request_id,
+                            odoh_text(FCGX_GetParam("CONTENT_LENGTH", exchange.envp)),
+                            wire_written(progress == FASTCGI_WHOLE ? &gatherer->body : pieces));
+        fastcgi_free_variables(&exchange);
+        fastcgi_gatherer_answered(gatherer);
+    }
 }
 
 /* What is sent back when the stream arrives `step` bytes at a time. */
@@ -57,6 +67,7 @@ static wire_writer serve(odoh_bytes stream, size_t step)
     wire_reader input = wire_reader_of(odoh_bytes_of(stream.data, 0));
     fastcgi_progress progress = FASTCGI_NEEDS_MORE;
     fastcgi_gatherer gatherer = {0};
+    wire_writer pieces = {0};
     wire_writer output = {0};
 
     while (progress != FASTCGI_BROKEN) {
@@ -66,11 +77,10 @@ static wire_writer serve(odoh_bytes stream, size_t step)
             break;
         }
         input.input.length += step < unsent ? step : unsent;
-        progress = fastcgi_gather(&gatherer, &input, &output, MAX_BODY);
-        if (progress == FASTCGI_WHOLE) {
-            echo_request(&gatherer, &output);
-        }
+        progress = fastcgi_gather(&gatherer, &input, &output, &rules);
+        echo(&gatherer, progress, &pieces, &output);
     }
+    memory_writer_free(&pieces);
     fastcgi_gatherer_free(&gatherer);
     return output;
 }

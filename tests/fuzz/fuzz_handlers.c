@@ -9,6 +9,7 @@
 #include "answer/served_keys.h"
 #include "base/log.h"
 #include "codec/text.h"
+#include "server/admission.h"
 #include "server/outgoing.h"
 #include "server/server.h"
 
@@ -172,6 +173,7 @@ void fuzz_one(odoh_bytes input)
     current.body = chosen >= TARGET ? seal(current.body) : current.body;
     replies = 0;
     request_start(&current, instances[chosen]);
+    uv_run(&loop, UV_RUN_NOWAIT); /* a batch of key exchanges is answered on the next turn */
     REQUIRE(replies == 1);
 }
 

@@ -2,8 +2,6 @@
 
 #include "server/fastcgi_gather.h"
 
-#include <fastcgi.h>
-
 /* Records of request 1. The pair is A=b. */
 #define BEGIN " 0101 0001 0008 0000  0001 01 0000000000 "
 #define PAIR " 0104 0001 0004 0000  0101 4162 "
@@ -16,10 +14,12 @@ enum {
     MAX_BODY = 4
 };
 
+static const fastcgi_rules rules = {.max_body = MAX_BODY, .stream_type = "a/b", .max_piece = 3};
+
 typedef struct {
     fastcgi_progress progress;
     bool too_large;
-    odoh_bytes records, replies;
+    odoh_bytes params, body, replies;
     size_t unread;
 } outcome;
 
@@ -28,10 +28,11 @@ static outcome gather(odoh_bytes stream)
     wire_reader input = wire_reader_of(stream);
     fastcgi_gatherer gatherer = {0};
     wire_writer output = {0};
-    outcome result = {.progress = fastcgi_gather(&gatherer, &input, &output, MAX_BODY)};
+    outcome result = {.progress = fastcgi_gather(&gatherer, &input, &output, &rules)};
 
     result.too_large = gatherer.too_large;
-    result.records = unit_join(wire_written(&gatherer.records), ODOH_NO_BYTES);
+    result.params = unit_join(wire_written(&gatherer.params), ODOH_NO_BYTES);
+    result.body = unit_join(wire_written(&gatherer.body), ODOH_NO_BYTES);
     result.replies = unit_join(wire_written(&output), ODOH_NO_BYTES);
     result.unread = wire_remaining(&input);
     fastcgi_gatherer_free(&gatherer);
@@ -48,7 +49,8 @@ TEST(test_a_request_is_whole_at_its_last_byte_and_no_sooner)
         assert_int_equal(gather(unit_prefix(request, length)).progress, FASTCGI_NEEDS_MORE);
     }
     assert_true(first.progress == FASTCGI_WHOLE && !first.too_large);
-    assert_bytes(first.records, request);
+    assert_bytes(first.params, unit_hex("0101 4162"));
+    assert_bytes(first.body, odoh_text("body"));
     assert_int_equal(first.unread, request.length);
 }
 
@@ -57,7 +59,9 @@ TEST(test_padding_and_records_of_other_requests_are_dropped)
     outcome result = gather(unit_hex(BODY BEGIN "0104 0001 0004 0200 01014162 ffff"
                                                 "0105 0002 0001 0000 78" END_PARAMS BODY END_BODY));
 
-    assert_bytes(result.records, unit_hex(REQUEST));
+    assert_int_equal(result.progress, FASTCGI_WHOLE);
+    assert_bytes(result.params, unit_hex("0101 4162"));
+    assert_bytes(result.body, odoh_text("body"));
 }
 
 TEST(test_a_body_over_the_limit_ends_the_request_as_soon_as_that_is_known)
@@ -106,4 +110,48 @@ TEST(test_the_protocol_gets_its_own_replies)
         assert_bytes(gather(unit_hex(cases[i][0])).replies, unit_hex(cases[i][1]));
     }
     assert_bytes(values.replies, LITERAL("\1\12\0\0\0\22\0\0\17\1" FCGI_MPXS_CONNS "0"));
+}
+
+static odoh_bytes stream_head(void)
+{
+    return unit_join(unit_join(unit_hex(BEGIN "0104 0001 0025 0000"),
+                               odoh_text("\014\003CONTENT_TYPEa/b\016\004REQUEST_METHODPOST")),
+                     unit_hex(END_PARAMS));
+}
+
+TEST(test_a_stream_gives_each_piece_without_waiting_for_the_rest_of_its_record)
+{
+    odoh_bytes all =
+        unit_join(stream_head(), unit_hex("0105 0001 0006 0200 616263646566 ffff" END_BODY));
+    wire_reader input = wire_reader_of(unit_prefix(all, stream_head().length + 8 + 4));
+    fastcgi_gatherer gatherer = {0};
+    wire_writer output = {0};
+
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_STREAM_HEAD);
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_STREAM_PIECE);
+    assert_bytes(gatherer.piece, odoh_text("abc"));
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_STREAM_PIECE);
+    assert_bytes(gatherer.piece, odoh_text("d"));
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_NEEDS_MORE);
+    input.input = all;
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_STREAM_PIECE);
+    assert_bytes(gatherer.piece, odoh_text("ef"));
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_STREAM_END);
+    assert_true(wire_finished(&input) && output.length == 0);
+    fastcgi_gatherer_free(&gatherer);
+}
+
+TEST(test_the_rest_of_an_answered_stream_is_dropped_and_the_next_request_is_read)
+{
+    wire_reader input =
+        wire_reader_of(unit_join(stream_head(), unit_hex(BODY BODY END_BODY REQUEST)));
+    fastcgi_gatherer gatherer = {0};
+    wire_writer output = {0};
+
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_STREAM_HEAD);
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_STREAM_PIECE);
+    fastcgi_gatherer_answered(&gatherer);
+    assert_int_equal(fastcgi_gather(&gatherer, &input, &output, &rules), FASTCGI_WHOLE);
+    assert_bytes(wire_written(&gatherer.body), odoh_text("body"));
+    fastcgi_gatherer_free(&gatherer);
 }
