@@ -1,21 +1,14 @@
 /* RFC 9292, section 3. */
-#include "codec/bhttp.h"
+#include "codec/bhttp_syntax.h"
 
 #include "codec/text.h"
 
-/* The two bits of the framing indicator. */
-enum {
-    RESPONSE = 1,
-    INDETERMINATE_LENGTH = 2,
-};
-
-static odoh_bytes read_prefixed(wire_reader *reader)
+odoh_bytes bhttp_read_prefixed(wire_reader *reader)
 {
     return wire_read_bytes(reader, wire_read_varint(reader));
 }
 
-/* Consumes a zero, in any of its encodings, if one comes next. */
-static bool accept_terminator(wire_reader *reader)
+bool bhttp_accept_terminator(wire_reader *reader)
 {
     wire_reader ahead = *reader;
 
@@ -31,8 +24,8 @@ bool bhttp_next_field(wire_reader *fields, bhttp_field *field)
     if (wire_remaining(fields) == 0) {
         return false;
     }
-    field->name = read_prefixed(fields);
-    field->value = read_prefixed(fields);
+    field->name = bhttp_read_prefixed(fields);
+    field->value = bhttp_read_prefixed(fields);
     return !fields->failed;
 }
 
@@ -53,7 +46,7 @@ size_t bhttp_find_field(odoh_bytes fields, const char *name, odoh_bytes *value)
 }
 
 /* Section 3.6. A token has no colon, so no pseudo-field passes. */
-static bool are_valid_fields(odoh_bytes fields)
+bool bhttp_fields_are_valid(odoh_bytes fields)
 {
     wire_reader reader = wire_reader_of(fields);
     bhttp_field field;
@@ -71,18 +64,18 @@ static odoh_bytes read_terminated_fields(wire_reader *reader)
     odoh_bytes fields = ODOH_NO_BYTES;
     bhttp_field field;
 
-    while (!accept_terminator(reader) && bhttp_next_field(reader, &field)) {
+    while (!bhttp_accept_terminator(reader) && bhttp_next_field(reader, &field)) {
         fields = wire_read_since(reader, start);
     }
     return fields;
 }
 
-static odoh_bytes read_fields(wire_reader *reader, bool indeterminate_length)
+odoh_bytes bhttp_read_fields(wire_reader *reader, bool indeterminate_length)
 {
     odoh_bytes fields =
-        indeterminate_length ? read_terminated_fields(reader) : read_prefixed(reader);
+        indeterminate_length ? read_terminated_fields(reader) : bhttp_read_prefixed(reader);
 
-    wire_require(reader, are_valid_fields(fields));
+    wire_require(reader, bhttp_fields_are_valid(fields));
     return fields;
 }
 
@@ -91,8 +84,8 @@ static odoh_bytes join_chunks(wire_reader *reader, uint8_t *input)
 {
     wire_writer content = wire_writer_of(input + reader->offset, wire_remaining(reader));
 
-    while (!accept_terminator(reader)) {
-        wire_write_bytes(&content, read_prefixed(reader));
+    while (!bhttp_accept_terminator(reader)) {
+        wire_write_bytes(&content, bhttp_read_prefixed(reader));
     }
     return wire_written(&content);
 }
@@ -101,14 +94,14 @@ static odoh_bytes join_chunks(wire_reader *reader, uint8_t *input)
 static odoh_status read_sections(bhttp_message *message, wire_reader *reader, uint8_t *input)
 {
     if (wire_remaining(reader) > 0) {
-        message->headers = read_fields(reader, message->indeterminate_length);
+        message->headers = bhttp_read_fields(reader, message->indeterminate_length);
     }
     if (wire_remaining(reader) > 0) {
-        message->content =
-            message->indeterminate_length ? join_chunks(reader, input) : read_prefixed(reader);
+        message->content = message->indeterminate_length ? join_chunks(reader, input)
+                                                         : bhttp_read_prefixed(reader);
     }
     if (wire_remaining(reader) > 0) {
-        message->trailers = read_fields(reader, message->indeterminate_length);
+        message->trailers = bhttp_read_fields(reader, message->indeterminate_length);
     }
     odoh_bytes padding = wire_read_rest(reader);
 
@@ -116,30 +109,39 @@ static odoh_status read_sections(bhttp_message *message, wire_reader *reader, ui
     return wire_finished(reader) && odoh_all_zero(padding) ? ODOH_OK : ODOH_MALFORMED;
 }
 
-static void read_framing(bhttp_message *message, wire_reader *reader, uint64_t kind)
+bool bhttp_read_framing(wire_reader *reader, bool is_response)
 {
     uint64_t framing = wire_read_varint(reader);
+    uint64_t kind = is_response ? BHTTP_RESPONSE : 0;
 
-    wire_require(reader, framing == kind || framing == (kind | INDETERMINATE_LENGTH));
-    *message = (bhttp_message){.indeterminate_length = framing != kind};
+    wire_require(reader, framing == kind || framing == (kind | BHTTP_INDETERMINATE_LENGTH));
+    return framing != kind;
+}
+
+/* RFC 3986's characters, less user names and fragments (RFC 9113, section 8.3.1). A path may also
+ * have those that browsers leave unescaped. */
+bool bhttp_control_is_valid(const bhttp_message *request)
+{
+    return text_is_token(request->method) && text_made_of(request->scheme, "+-.") &&
+           text_made_of(request->authority, "-._~!$&'()*+,;=:%[]") &&
+           text_made_of(request->path, "-._~!$&'()*+,;=:%[]@/?^|{}`\"<>\\");
+}
+
+void bhttp_read_control(wire_reader *reader, bhttp_message *request)
+{
+    request->method = bhttp_read_prefixed(reader);
+    request->scheme = bhttp_read_prefixed(reader);
+    request->authority = bhttp_read_prefixed(reader);
+    request->path = bhttp_read_prefixed(reader);
+    wire_require(reader, bhttp_control_is_valid(request));
 }
 
 odoh_status bhttp_parse_request(bhttp_message *request, uint8_t *input, size_t length)
 {
     wire_reader reader = wire_reader_of(odoh_bytes_of(input, length));
 
-    read_framing(request, &reader, 0);
-    request->method = read_prefixed(&reader);
-    request->scheme = read_prefixed(&reader);
-    request->authority = read_prefixed(&reader);
-    request->path = read_prefixed(&reader);
-
-    /* RFC 3986's characters, less user names and fragments (RFC 9113, section 8.3.1). A path may
-     * also have those that browsers leave unescaped. */
-    wire_require(&reader, text_is_token(request->method));
-    wire_require(&reader, text_made_of(request->scheme, "+-."));
-    wire_require(&reader, text_made_of(request->authority, "-._~!$&'()*+,;=:%[]"));
-    wire_require(&reader, text_made_of(request->path, "-._~!$&'()*+,;=:%[]@/?^|{}`\"<>\\"));
+    *request = (bhttp_message){.indeterminate_length = bhttp_read_framing(&reader, false)};
+    bhttp_read_control(&reader, request);
     return read_sections(request, &reader, input);
 }
 
@@ -147,12 +149,12 @@ odoh_status bhttp_parse_response(bhttp_message *response, uint8_t *input, size_t
 {
     wire_reader reader = wire_reader_of(odoh_bytes_of(input, length));
 
-    read_framing(response, &reader, RESPONSE);
+    *response = (bhttp_message){.indeterminate_length = bhttp_read_framing(&reader, true)};
     size_t start = reader.offset;
     uint64_t status = wire_read_varint(&reader);
 
     while (status >= 100 && status <= 199) {
-        read_fields(&reader, response->indeterminate_length);
+        bhttp_read_fields(&reader, response->indeterminate_length);
         response->informational = wire_read_since(&reader, start);
         status = wire_read_varint(&reader);
     }
@@ -161,7 +163,7 @@ odoh_status bhttp_parse_response(bhttp_message *response, uint8_t *input, size_t
     return read_sections(response, &reader, input);
 }
 
-static void write_prefixed(wire_writer *output, odoh_bytes bytes)
+void bhttp_write_prefixed(wire_writer *output, odoh_bytes bytes)
 {
     wire_write_varint(output, bytes.length);
     wire_write_bytes(output, bytes);
@@ -176,7 +178,7 @@ void bhttp_write_field(wire_writer *fields, odoh_bytes name, odoh_bytes value)
         wire_write_u8(fields, byte >= 'A' && byte <= 'Z' ? byte | 0x20U : byte);
     }
     /* HTTP/1.1 allows spaces around a value, and here they would make the message invalid. */
-    write_prefixed(fields, text_trim(value));
+    bhttp_write_prefixed(fields, text_trim(value));
 }
 
 static void write_sections(wire_writer *output, const bhttp_message *message, bool truncate)
@@ -201,21 +203,47 @@ static void write_sections(wire_writer *output, const bhttp_message *message, bo
     wire_write_zeros(output, message->padding);
 }
 
+void bhttp_write_control(wire_writer *output, const bhttp_message *request)
+{
+    bhttp_write_prefixed(output, request->method);
+    bhttp_write_prefixed(output, request->scheme);
+    bhttp_write_prefixed(output, request->authority);
+    bhttp_write_prefixed(output, request->path);
+}
+
 void bhttp_write_request(wire_writer *output, const bhttp_message *request, bool truncate)
 {
-    wire_write_varint(output, request->indeterminate_length ? INDETERMINATE_LENGTH : 0);
-    write_prefixed(output, request->method);
-    write_prefixed(output, request->scheme);
-    write_prefixed(output, request->authority);
-    write_prefixed(output, request->path);
+    wire_write_varint(output, request->indeterminate_length ? BHTTP_INDETERMINATE_LENGTH : 0);
+    bhttp_write_control(output, request);
     write_sections(output, request, truncate);
 }
 
 void bhttp_write_response(wire_writer *output, const bhttp_message *response, bool truncate)
 {
-    wire_write_varint(output,
-                      response->indeterminate_length ? RESPONSE | INDETERMINATE_LENGTH : RESPONSE);
+    wire_write_varint(output, response->indeterminate_length
+                                  ? BHTTP_RESPONSE | BHTTP_INDETERMINATE_LENGTH
+                                  : BHTTP_RESPONSE);
     wire_write_bytes(output, response->informational);
     wire_write_varint(output, response->status);
     write_sections(output, response, truncate);
+}
+
+size_t bhttp_room(const bhttp_message *message)
+{
+    return BHTTP_MAX_FRAMING + message->method.length + message->scheme.length +
+           message->authority.length + message->path.length + message->informational.length +
+           message->headers.length + message->content.length + message->trailers.length +
+           message->padding;
+}
+
+size_t bhttp_padded_length(size_t length)
+{
+    size_t power = 256;
+
+    while (power < length && power <= SIZE_MAX / 2) {
+        power *= 2;
+    }
+    size_t step = power <= 16384 ? power : power / 8;
+
+    return length == 0 ? step : (length + step - 1) / step * step;
 }

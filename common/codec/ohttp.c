@@ -2,22 +2,17 @@
 #include "codec/odoh_envelope.h"
 #include "codec/ohttp_suite.h"
 
-/* max(Nn, Nk), the length of the exported secret and of the response's nonce. */
-static size_t secret_length(hpke_suite suite)
-{
-    return suite.aead->key_length > HPKE_NONCE ? suite.aead->key_length : HPKE_NONCE;
-}
+#define RESPONSE_LABEL "message/bhttp response"
 
-/* Keeps what the response needs, so that the HPKE context can be wiped. */
-static void begin_exchange(ohttp_exchange *exchange, const hpke_context *context, odoh_bytes enc)
+void ohttp_begin_exchange(ohttp_exchange *exchange, const hpke_context *context, const char *label,
+                          odoh_bytes enc)
 {
     exchange->suite = context->suite;
     memcpy(exchange->enc, enc.data, enc.length);
-    hpke_export(context, odoh_text("message/bhttp response"), exchange->secret,
-                secret_length(context->suite));
+    hpke_export(context, odoh_text(label), exchange->secret, ohttp_secret_length(context->suite));
 }
 
-static void derive_response_key(aead_key *key, const ohttp_exchange *exchange, odoh_bytes nonce)
+void ohttp_derive_response_key(aead_key *key, const ohttp_exchange *exchange, odoh_bytes nonce)
 {
     hpke_suite suite = exchange->suite;
     const odoh_bytes salt[] = {odoh_bytes_of(exchange->enc, suite.kem->enc_length), nonce};
@@ -25,14 +20,13 @@ static void derive_response_key(aead_key *key, const ohttp_exchange *exchange, o
 
     *key = (aead_key){.aead = suite.aead};
     hkdf_extract_joined(&extracted, suite.kdf, salt, ODOH_COUNT(salt),
-                        odoh_bytes_of(exchange->secret, secret_length(suite)));
+                        odoh_bytes_of(exchange->secret, ohttp_secret_length(suite)));
     hkdf_expand(&extracted, odoh_text("key"), key->key, suite.aead->key_length);
     hkdf_expand(&extracted, odoh_text("nonce"), key->nonce, HPKE_NONCE);
     odoh_wipe(&extracted, sizeof extracted);
 }
 
-/* Copies `plaintext` out, with room for its tag. NULL, and nothing copied, if they do not fit. */
-static uint8_t *place_plaintext(wire_writer *output, odoh_bytes plaintext)
+uint8_t *ohttp_place_plaintext(wire_writer *output, odoh_bytes plaintext)
 {
     uint8_t *space = wire_reserve(output, plaintext.length + HPKE_TAG);
 
@@ -55,16 +49,12 @@ odoh_status ohttp_open_request(wire_writer *request, ohttp_exchange *exchange,
                                odoh_bytes input)
 {
     wire_reader reader = wire_reader_of(input);
-    uint8_t key_id = wire_read_u8(&reader);
-    const hpke_kem *kem = hpke_kem_find(wire_read_u16(&reader));
-    const hpke_kdf *kdf = hpke_kdf_find(wire_read_u16(&reader));
-    const hpke_aead *aead = hpke_aead_find(wire_read_u16(&reader));
-    const hpke_schedule *schedule = ohttp_find_schedule(config, (hpke_suite){kem, kdf, aead});
+    const hpke_schedule *schedule = ohttp_read_header(&reader, config);
 
     if (reader.failed) {
         return ODOH_MALFORMED;
     }
-    if (key_id != config->key_id || !schedule) {
+    if (!schedule) {
         return ODOH_UNKNOWN_KEY;
     }
     odoh_bytes sealed = wire_read_rest(&reader);
@@ -74,7 +64,8 @@ odoh_status ohttp_open_request(wire_writer *request, ohttp_exchange *exchange,
         odoh_hpke_open(&plaintext, request, &context, schedule, pair, ODOH_NO_BYTES, sealed);
 
     if (status == ODOH_OK) {
-        begin_exchange(exchange, &context, odoh_bytes_of(sealed.data, kem->enc_length));
+        ohttp_begin_exchange(exchange, &context, RESPONSE_LABEL,
+                             odoh_bytes_of(sealed.data, schedule->suite.kem->enc_length));
     }
     odoh_wipe(&context, sizeof context);
     return status;
@@ -83,15 +74,15 @@ odoh_status ohttp_open_request(wire_writer *request, ohttp_exchange *exchange,
 odoh_status ohttp_seal_response(wire_writer *output, const ohttp_exchange *exchange,
                                 odoh_bytes response, const uint8_t *entropy)
 {
-    odoh_bytes nonce = odoh_bytes_of(entropy, secret_length(exchange->suite));
+    odoh_bytes nonce = odoh_bytes_of(entropy, ohttp_secret_length(exchange->suite));
 
     wire_write_bytes(output, nonce);
-    uint8_t *sealed = place_plaintext(output, response);
+    uint8_t *sealed = ohttp_place_plaintext(output, response);
 
     if (sealed) {
         aead_key key;
 
-        derive_response_key(&key, exchange, nonce);
+        ohttp_derive_response_key(&key, exchange, nonce);
         aead_seal(&key, ODOH_NO_BYTES, sealed, response.length);
         odoh_wipe(&key, sizeof key);
     }
@@ -114,11 +105,11 @@ odoh_status ohttp_seal_request(wire_writer *output, ohttp_exchange *exchange,
     }
     ohttp_write_header(output, config->key_id, schedule->suite);
     wire_write_bytes(output, enc);
-    uint8_t *sealed = place_plaintext(output, request);
+    uint8_t *sealed = ohttp_place_plaintext(output, request);
 
     if (sealed) {
         hpke_seal(&context, ODOH_NO_BYTES, sealed, request.length);
-        begin_exchange(exchange, &context, enc);
+        ohttp_begin_exchange(exchange, &context, RESPONSE_LABEL, enc);
     }
     odoh_wipe(&context, sizeof context);
     return wire_status(output);
@@ -128,7 +119,7 @@ odoh_status ohttp_open_response(wire_writer *response, const ohttp_exchange *exc
                                 odoh_bytes input)
 {
     wire_reader reader = wire_reader_of(input);
-    odoh_bytes nonce = wire_read_bytes(&reader, secret_length(exchange->suite));
+    odoh_bytes nonce = wire_read_bytes(&reader, ohttp_secret_length(exchange->suite));
     odoh_bytes sealed = wire_read_rest(&reader);
     odoh_bytes plaintext;
     aead_key key;
@@ -136,7 +127,7 @@ odoh_status ohttp_open_response(wire_writer *response, const ohttp_exchange *exc
     if (!wire_finished(&reader)) {
         return ODOH_MALFORMED;
     }
-    derive_response_key(&key, exchange, nonce);
+    ohttp_derive_response_key(&key, exchange, nonce);
     odoh_status status = odoh_aead_open(&plaintext, response, &key, ODOH_NO_BYTES, sealed);
 
     odoh_wipe(&key, sizeof key);
