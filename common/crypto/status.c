@@ -10,6 +10,8 @@ const char *odoh_status_text(odoh_status status)
         [ODOH_BAD_PUBLIC_KEY] = "the public key is not valid",
         [ODOH_DECRYPT_FAILED] = "the message does not decrypt",
         [ODOH_NO_SPACE] = "the message is too long",
+        [ODOH_NO_MEMORY] = "there is no memory left",
+        [ODOH_WRONG_CALL] = "an argument is not valid, or the call is out of order",
     };
 
     return texts[status];

@@ -10,6 +10,10 @@ typedef enum {
     ODOH_BAD_PUBLIC_KEY, /* of the wrong length, off the curve, or of low order */
     ODOH_DECRYPT_FAILED,
     ODOH_NO_SPACE, /* the result does not fit in the output, or in a length field */
+
+    /* Only the calls of <odoh.h> give these. */
+    ODOH_NO_MEMORY,
+    ODOH_WRONG_CALL, /* an argument is not valid, or the call is out of order */
 } odoh_status;
 
 /* A fixed phrase in lower case, safe to show anywhere. */
