@@ -7,7 +7,8 @@ UNITDIR ?= $(PREFIX)/lib/systemd/system
 
 TEST_PACKAGES += pkgconf man-db systemd
 
-SONAME := libodoh.so.$(firstword $(subst ., ,$(VERSION)))
+# It changes when the layout of a structure in an installed header does.
+SONAME := libodoh.so.1
 HANDLERS := odoh-target odoh-keyconfig ohttp-gateway odoh-proxy ohttp-relay
 # Each page in deploy/man but handler.md, which all the handlers' pages end with, is a program's.
 MANUALS := $(patsubst deploy/man/%.md,$(BUILD)/man/man8/%.8,$(wildcard deploy/man/o*.md)) \

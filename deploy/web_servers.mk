@@ -1,2 +1,3 @@
-WEB_SERVER_PACKAGES := nginx lighttpd lighttpd-mod-openssl apache2-bin libapache2-mod-fcgid
+WEB_SERVER_PACKAGES := nginx lighttpd lighttpd-mod-openssl apache2-bin libapache2-mod-fcgid \
+	caddy
 TEST_PACKAGES += $(WEB_SERVER_PACKAGES)

@@ -101,7 +101,8 @@ def test_the_example_configs_are_valid(prefix, key_file, name):
 
 def test_systemd_finds_nothing_wrong_with_the_units(prefix):
     units = [path for path in (prefix / "lib/systemd/system").iterdir() if path.is_file()]
-    assert len(units) == 12
+    assert {f"{name}.{kind}" for name in HANDLERS for kind in ("service", "socket")} < {
+        unit.name for unit in units}
     done = run(["systemd-analyze", "verify", *units], {"MANPATH": prefix / "share/man"})
     assert done.stdout + done.stderr == ""
 

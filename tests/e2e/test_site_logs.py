@@ -37,7 +37,7 @@ def use_and_misuse(site, key):
     return statuses
 
 
-@pytest.mark.parametrize("mode", web_servers.MODES)
+@pytest.mark.parametrize("mode", web_servers.ALL_MODES)
 def test_no_log_has_a_client_or_a_name(lab, mode, key_file, unbound):
     config = roles.target_config(key_file, unbound, target={"plain_doh": True},
                                  proxy={"allow_targets": []})

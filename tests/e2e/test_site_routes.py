@@ -4,10 +4,10 @@ import pytest
 
 from support import drafts, odoh, ohttp, roles, web_servers
 from support.process import wait_until
-from support.web_servers import CGI_MODES, MODES, ROLES, SOCKET_MODES
+from support.web_servers import ALL_MODES, CGI_MODES, ROLES, SOCKET_MODES
 
 
-@pytest.fixture(scope="module", params=MODES)
+@pytest.fixture(scope="module", params=ALL_MODES)
 def mode(request):
     return request.param
 
@@ -40,6 +40,12 @@ def test_one_url_is_the_target_or_with_targethost_the_proxy(both, target):
         assert ("proxy-status" in reply.headers) == proxied
 
 
+@pytest.mark.parametrize("query", ["targetpath=/x", "targethost=x", "a&targetpath=", "targethost"])
+def test_half_of_the_proxys_variables_get_the_proxys_400(both, query):
+    reply = both.post(f"/dns-query?{query}", odoh.MEDIA_TYPE, b"sealed")
+    assert reply.failure() == (400, "http_request_error")
+
+
 @pytest.mark.parametrize("http2", [False, True])
 def test_an_obfuscated_message_is_routed_by_host(both, target, http2):
     key = drafts.fetch_key(target, "obfuscated")
@@ -51,7 +57,8 @@ def test_an_obfuscated_message_is_routed_by_host(both, target, http2):
 
 
 @pytest.mark.parametrize("path", ["/", "/main.conf", "/odoh/site.conf", "/dns-queryx", "/proxy",
-                                  "/relay", "/health/odoh-target", "/metrics/odoh-target"])
+                                  "/relay", "/health/odoh-target", "/metrics/odoh-target",
+                                  "/ready/odoh-target", "/.odoh/ohttp-gateway/whole"])
 def test_a_target_serves_no_other_path(target, path):
     assert target.get(path).status == 404
 
@@ -63,8 +70,8 @@ def test_no_header_reaches_the_metrics(target):
 
 @pytest.mark.parametrize("program", ROLES["both"])
 def test_the_private_listener_has_health_and_metrics(both, program):
-    health = both.health(program)
-    assert (health.status, health.body.strip()) == (200, b"ok")
+    for reply in (both.health(program), both.ready(program)):
+        assert (reply.status, reply.body.strip()) == (200, b"ok")
     if both.mode not in CGI_MODES:
         assert f'handler="{program}"'.encode() in both.metrics(program).body
 
@@ -77,7 +84,8 @@ def test_the_private_listener_takes_no_queries(both):
                                          ("/relay", 2 << 20), (ohttp.GATEWAY_PATH, 2 << 20)])
 def test_the_web_server_refuses_a_long_body_without_waiting_for_it(both, path, limit):
     reply = both.post(path, odoh.MEDIA_TYPE, b"", {"content-length": str(limit + 1)})
-    assert (reply.status, reply.headers["content-type"][:9]) == (413, "text/html")
+    own_page = "" if both.mode == "caddy" else "text/html"
+    assert (reply.status, reply.headers.get("content-type", "")[:9]) == (413, own_page)
 
 
 def test_only_known_proxies_may_query_but_anyone_gets_the_keys(lab, mode, config):
@@ -88,6 +96,7 @@ def test_only_known_proxies_may_query_but_anyone_gets_the_keys(lab, mode, config
     for exchange in exchanges:
         roles.assert_resolved(exchange.answer(exchange.send(known)))
         assert exchange.send(site).status == refusal
+    assert site.post(ohttp.GATEWAY_PATH, "message/ohttp-chunked-req", b"x").status == refusal
     for spelling in ("//dns-query", "/x/../dns-query", "/dns%2Dquery", "/dns-query/"):
         assert exchanges[0].send(site, spelling).status in (refusal, 404)
 

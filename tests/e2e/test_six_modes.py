@@ -10,7 +10,7 @@ from support import bhttp, drafts, messages, odoh, ohttp, roles, upstream, web_s
 from support.lab import Lab
 from support.roles import Proxy, Relay, assert_resolved
 from support.unbound import BIG_NAME, BIG_TEXTS, NAME
-from support.web_servers import CGI_MODES, MODES
+from support.web_servers import ALL_MODES, CGI_MODES
 
 each_version = pytest.mark.parametrize("http2", [False, True], ids=["http/1.1", "h2"])
 each_role = pytest.mark.parametrize("role", [Proxy, Relay], ids=["odoh", "ohttp"])
@@ -53,7 +53,7 @@ class Deployment:
         return self.proxy.post(path, role.request_type, body, headers)
 
 
-@pytest.fixture(scope="module", params=MODES)
+@pytest.fixture(scope="module", params=ALL_MODES)
 def sites(request, key_file, unbound):
     with Lab() as lab:
         yield Deployment(lab, request.param, key_file, unbound)

@@ -20,9 +20,12 @@ SERVERS = {
     "apache": ("apache", "proxy_fcgi"),
     "apache-fcgid": ("apache", "fcgid"),
     "apache-cgi": ("apache", "cgid"),
+    "caddy": ("caddy", None),
 }
-MODES = tuple(SERVERS)
-SOCKET_MODES = ("nginx", "lighttpd", "apache")
+ALL_MODES = tuple(SERVERS)
+# Those that the first release had a site.conf for.
+MODES = tuple(mode for mode in SERVERS if mode != "caddy")
+SOCKET_MODES = ("nginx", "lighttpd", "apache", "caddy")
 CGI_MODES = ("lighttpd-cgi", "apache-cgi")
 
 ROLES = {
@@ -30,6 +33,9 @@ ROLES = {
     "proxy": ("odoh-proxy", "ohttp-relay"),
 }
 ROLES["both"] = ROLES["target"] + ROLES["proxy"]
+
+INCLUDES = {"nginx": "include odoh/", "lighttpd": 'include "odoh/', "apache": "Include odoh/",
+            "caddy": "import odoh/"}
 
 # Started by root, each server changes to this user, as it does when deployed.
 USER = pwd.getpwnam("www-data") if os.geteuid() == 0 else None
@@ -98,7 +104,24 @@ MaxSpareThreads {threads}0
 {environment}
 Include site.conf
 """
-APACHE_MODULES = "mpm_event authz_core alias env ssl http2 rewrite macro"
+APACHE_MODULES = "mpm_event authz_core alias env ssl http2 rewrite macro setenvif"
+
+CADDY = """
+{{
+    admin off
+    auto_https off
+    storage file_system {folder}/spool/caddy
+    grace_period 1s
+    log {{
+        output file {folder}/error.log
+    }}
+    servers {{
+        protocols h1 h2
+    }}
+    default_bind 127.0.0.1
+}}
+import site.conf
+"""
 
 
 def edit(text, replacements):
@@ -142,6 +165,9 @@ class Site(Client):
 
     def health(self, name):
         return self.private.get(f"/health/{name}")
+
+    def ready(self, name):
+        return self.private.get(f"/ready/{name}")
 
     def metrics(self, name):
         return self.private.get(f"/metrics/{name}")
@@ -201,6 +227,14 @@ def _apache(site, values, env):
     return edits, main, ["apache2", "-DFOREGROUND", "-d", site.folder, "-f"]
 
 
+def _caddy(site, values, _env):
+    edits = {"https://odoh.example": f"https://odoh.example:{site.port}"}
+    spool = site.folder / "spool"
+    return edits, CADDY.format(**values), [
+        "env", f"ODOH_SOCKETS={spool}", f"HOME={spool}", "caddy", "run", "--adapter", "caddyfile",
+        "--config"]
+
+
 def _make_folders(site):
     (site.folder / "odoh").symlink_to(ROOT / "deploy" / site.server_name)
     for name in ("spool", "bin"):
@@ -215,21 +249,24 @@ def _make_folders(site):
 
 
 def _site_edits(site, role, certificate, client_ca, obfuscated):
-    include = "Include " if site.server_name == "apache" else "include "
-    include += '"odoh/' if site.server_name == "lighttpd" else "odoh/"
+    include = INCLUDES[site.server_name]
     edits = {
         "/etc/letsencrypt/live/odoh.example/fullchain.pem": certificate.cert_file,
         "/etc/letsencrypt/live/odoh.example/privkey.pem": certificate.key_file,
         "odoh.example": site.name,
-        "127.0.0.1:9230": f"127.0.0.1:{site.private_port}",
-        "/run/odoh": site.folder / "spool",
+        ":9230": f":{site.private_port}",
         f"{include}target.conf": f"{include}{role}.conf",
     }
+    if site.server_name != "caddy":
+        edits["/run/odoh"] = site.folder / "spool"
+    elif obfuscated:
+        edits[f"https://{site.host}"] = f"https://{site.host}, :{site.port}"
     if site.interface:
         edits.update({"/usr/bin": site.folder / "bin", "/etc/odoh/odoh.json": site.config_file})
     if client_ca:
         setting = {"nginx": "ssl_client_certificate", "lighttpd": "ssl.verifyclient.ca-file",
-                   "apache": "SSLCACertificateFile"}[site.server_name]
+                   "apache": "SSLCACertificateFile",
+                   "caddy": "import odoh/authority.conf"}[site.server_name]
         edits.update({f"#{setting}": setting, "/etc/odoh/proxy-ca.pem": client_ca,
                       f"#{include}known-proxies": f"{include}known-proxies"})
     if obfuscated:
@@ -262,7 +299,8 @@ def start(lab, mode, role, config, name="localhost", programs=None, env=None, ce
         for path in named_files(config):
             share(path)
 
-    prepare = {"nginx": _nginx, "lighttpd": _lighttpd, "apache": _apache}[site.server_name]
+    prepare = {"nginx": _nginx, "lighttpd": _lighttpd, "apache": _apache,
+               "caddy": _caddy}[site.server_name]
     edits, main, command = prepare(site, {"folder": site.folder, "workers": workers},
                                    {} if mode in SOCKET_MODES else env)
     certificate = certificate or lab.ca.issue(*dict.fromkeys([name, "localhost", "127.0.0.1"]))
