@@ -83,14 +83,15 @@ include $(wildcard common/*/*.mk tools/*/*.mk tests/*.mk tests/*/*.mk deploy/*.m
 
 sources = $(sort $(shell find $(1) -name '$(2)' -not -path '*/target/debug/*' 2>/dev/null))
 ALL_C = $(call sources,common handlers tools deploy tests,*.[ch])
-TYPED_PYTHON = $(call sources,deploy tests/bench,*.py)
+TYPED_PYTHON = $(call sources,deploy tests/bench,*.py) tests/lint/layout.py
 
-lint: ## Check formatting, static analysis, warnings and Python types
+lint: ## Check formatting, layout, static analysis, warnings and Python types
 	@$(NEED) $(BUILD_PACKAGES) $(LINT_PACKAGES)
 	@$(MAKE) -j$(JOBS) lint-checks BUILD=build/lint CFLAGS='-O2 -Werror'
 
 lint-checks: all $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(ALL_C)))
 	@clang-format --dry-run --Werror $(ALL_C)
+	$(PYTHON) tests/lint/layout.py $(BUILD)/obj
 	$(PYTHON) -m flake8
 	$(if $(TYPED_PYTHON),$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy $(TYPED_PYTHON))
 
