@@ -1,6 +1,6 @@
 /* An Oblivious HTTP gateway as a CGI program. It answers each request with the path asked for.
  *
- *     cc server.c $(pkg-config --cflags --libs libodoh)
+ *     cc simple_server.c $(pkg-config --cflags --libs libodoh)
  *     export GATEWAY_SECRET=$(openssl rand -hex 32)
  */
 #include <odoh.h>

@@ -1,6 +1,6 @@
 /* Sends the DNS message on standard input through a proxy, and writes the answer.
  *
- *     cc client.c $(pkg-config --cflags --libs libodoh) -lcurl
+ *     cc simple_client.c $(pkg-config --cflags --libs libodoh) -lcurl
  *     ./a.out KEYS_URL 'https://PROXY/proxy?targethost=HOST&targetpath=/dns-query' [CA_FILE]
  */
 #include <odoh.h>
