@@ -17,7 +17,7 @@ LINT_PACKAGES := clang-format clang-tidy flake8 mypy
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wstrict-prototypes \
 	-Wmissing-prototypes
-HARDENING := -fPIC -fno-semantic-interposition -fstack-protector-strong -fstack-clash-protection \
+HARDENING = -fPIC -fno-semantic-interposition -fstack-protector-strong -fstack-clash-protection \
 	$(if $(filter x86_64-%,$(shell $(CC) -dumpmachine 2>/dev/null)),-fcf-protection) \
 	$(if $(SANITIZE),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=3)
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all)
