@@ -25,26 +25,31 @@ static const refusal no_match = {.outcome = OUTCOME_UNKNOWN_KEY,
                                  .status = 412,
                                  .text = "If-Match names no key that is accepted here"};
 
+typedef enum {
+    FORM_BARE,      /* OHTTP's classical config, with no length prefix */
+    FORM_CLASSICAL, /* a list of the classical key alone */
+    FORM_BOTH,      /* a list of the classical key and the hybrid one, where there is one */
+} key_form;
+
 /* The tag is a hash of the content, and so the same on every node. */
-static published_key publish(const key_ring *ring, const ring_key *key, bool bare)
+static void publish(published_key *result, const key_ring *ring, const ring_key *key, key_form form)
 {
-    published_key result;
-    wire_writer content = wire_writer_of(result.content, sizeof result.content);
-    wire_writer tag = wire_writer_of(result.tag, sizeof result.tag);
+    wire_writer content = wire_writer_of(result->content, sizeof result->content);
+    wire_writer tag = wire_writer_of(result->tag, sizeof result->tag);
     uint8_t digest[HPKE_MAX_HASH];
 
-    if (bare) {
+    if (form == FORM_BARE) {
         ohttp_write_config(&content, &key->ohttp);
     } else {
-        key_ring_publish(&content, ring, key);
+        key_ring_publish(&content, ring, key,
+                         form == FORM_BOTH ? key_ring_hybrid(ring, key) : NULL);
     }
-    result.length = content.length;
+    result->length = content.length;
     hkdf_hash(hpke_kdf_find(HPKE_HKDF_SHA256), wire_written(&content), digest);
     wire_write_text(&tag, "\"");
     text_write_hex(&tag, odoh_bytes_of(digest, TAG_BYTES));
     wire_write_text(&tag, "\"");
     wire_finish_text(&tag);
-    return result;
 }
 
 /* RFC 9110, section 13.1. If-None-Match compares weakly, and If-Match does not. */
@@ -63,19 +68,34 @@ static bool names_tag(odoh_bytes condition, const char *tag, bool weakly)
     return false;
 }
 
-/* A client that compares keys may have seen a mirror's from before a rotation, or from after. */
-static const ring_key *choose(const key_ring *ring, odoh_bytes if_match, bool bare)
+static key_form usual_form(config_post_quantum setting, key_chain_id chain)
 {
-    if (if_match.length == 0 ||
-        names_tag(if_match, publish(ring, ring->current, bare).tag, false)) {
-        return ring->current;
-    }
+    bool both =
+        chain == KEY_CHAIN_OHTTP ? setting != POST_QUANTUM_NONE : setting == POST_QUANTUM_ALL;
+
+    return both ? FORM_BOTH : FORM_CLASSICAL;
+}
+
+static bool find_in_form(published_key *result, const key_ring *ring, odoh_bytes if_match,
+                         key_form form)
+{
     for (const ring_key *key = ring->keys; key < ring->keys + ring->count; key++) {
-        if (names_tag(if_match, publish(ring, key, bare).tag, false)) {
-            return key;
+        publish(result, ring, key, form);
+        if (names_tag(if_match, result->tag, false)) {
+            return true;
         }
     }
-    return NULL;
+    return false;
+}
+
+/* A client that compares keys may have seen a mirror's from before or after a rotation, or a change
+ * of keys.post_quantum. */
+static bool find_named(published_key *result, const key_ring *ring, odoh_bytes if_match,
+                       key_form form)
+{
+    return find_in_form(result, ring, if_match, form) ||
+           (form != FORM_BARE &&
+            find_in_form(result, ring, if_match, form == FORM_BOTH ? FORM_CLASSICAL : FORM_BOTH));
 }
 
 void served_keys_reply(request *current, key_chain_id chain, bool bare)
@@ -86,18 +106,22 @@ void served_keys_reply(request *current, key_chain_id chain, bool bare)
         request_refuse(current, ring ? &no_key : &not_served);
         return;
     }
-    const ring_key *key = choose(ring, request_variable(current, "HTTP_IF_MATCH"), bare);
+    key_form form = bare ? FORM_BARE : usual_form(current->settings->post_quantum, chain);
+    odoh_bytes if_match = request_variable(current, "HTTP_IF_MATCH");
+    published_key reply;
 
-    if (!key) {
+    publish(&reply, ring, ring->current, form);
+    bool is_current = if_match.length == 0 || names_tag(if_match, reply.tag, false);
+
+    if (!is_current && !find_named(&reply, ring, if_match, form)) {
         request_refuse(current, &no_match);
         return;
     }
-    published_key reply = publish(ring, key, bare);
     int64_t seconds_left = ring->period_ends - time(NULL);
     bool unchanged = names_tag(request_variable(current, "HTTP_IF_NONE_MATCH"), reply.tag, true);
 
-    /* A cache must not give another key out as the current one. */
-    current->cacheable = key == ring->current;
+    /* A cache must not give another list out as the current one. */
+    current->cacheable = is_current;
     if (current->cacheable) {
         wire_writer lifetime = request_writer(current, 48);
 

@@ -5,9 +5,6 @@
 #include "keys/key_ring.h"
 #include "server/request.h"
 
-/* A set of chains, as a bit for each. */
-#define KEY_CHAIN_BIT(chain) (1U << (chain))
-
 /* RFC 9230's chain, and those of the drafts in target.dialects. */
 unsigned served_keys_of_target(const config_settings *settings);
 
@@ -19,7 +16,8 @@ ODOH_MUST_CHECK bool served_keys_open(service *opened, unsigned chains, bool nee
  * handler returns to the event loop. */
 const key_ring *served_keys(request *current, key_chain_id chain);
 
-/* Answers a GET or HEAD with the chain's current key. `bare` leaves out OHTTP's length prefix. */
+/* Answers a GET or HEAD with the chain's current keys. `bare` gives OHTTP's classical key alone,
+ * with no length prefix. */
 void served_keys_reply(request *current, key_chain_id chain, bool bare);
 
 #endif

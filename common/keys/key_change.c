@@ -23,9 +23,12 @@ void key_chain_start(key_chain *chain, int64_t now)
     int64_t first = current > 0 ? current - 1 : 0;
     uint8_t key_id;
 
-    /* An OHTTP client learns that its key is gone from an unknown id, so skip those in use. */
     if (chain->segment_count > 0) {
-        key_id = key_id_in(chain, current + KEY_MAX_GRACE + 2);
+        /* No later than the old chain, so that a clock that is ahead leaves no node keyless. */
+        first = chain->segments[0].first_period < first ? chain->segments[0].first_period : first;
+        /* An OHTTP client learns that its key is gone from an unknown id. So the ids skip those in
+         * use, and little more, since they come round after 256. */
+        key_id = key_id_in(chain, first + chain->grace_periods + 3);
     } else {
         odoh_random(&key_id, 1);
     }
@@ -80,8 +83,7 @@ static void list_keys(key_chain *list, const key_file *file, key_chain_id id, in
     for (int64_t period = first; period <= last; period++) {
         key_public *key = &list->public_keys[list->public_count];
 
-        /* Keeps each derivation one step from the last. */
-        key_chain_advance(source, period * source->period_seconds);
+        key_chain_start_at(source, period);
         if (key_file_derive(&walked, id, period, &pair, &key->key_id)) {
             key->period = period;
             memcpy(key->public_key, pair.public_key, sizeof key->public_key);
@@ -112,4 +114,31 @@ bool key_file_public(key_file *schedule, const key_file *file, int64_t now, int6
         list_keys(&schedule->chains[id], file, id, first, last);
     }
     return true;
+}
+
+static void list_hybrids(key_chain *list, const key_file *file, key_chain_id id)
+{
+    key_file walked = *file;
+    uint8_t material[KEY_HYBRID_MATERIAL];
+    hpke_key_pair pair;
+
+    for (key_public *key = list->public_keys; key < list->public_keys + list->public_count; key++) {
+        key_chain_start_at(&walked.chains[id], key->period);
+        if (key_file_hybrid_material(&walked, id, key->period, material)) {
+            hpke_key_pair_derive(&pair, hpke_kem_find(HPKE_X_WING),
+                                 odoh_bytes_of(material, sizeof material));
+            key->hybrid = memory_new(1, KEY_HYBRID_PUBLIC);
+            memcpy(key->hybrid, pair.public_key, KEY_HYBRID_PUBLIC);
+        }
+    }
+    odoh_wipe(material, sizeof material);
+    odoh_wipe(&pair, sizeof pair);
+    odoh_wipe(&walked, sizeof walked);
+}
+
+void key_file_list_hybrids(key_file *schedule, const key_file *file)
+{
+    for (key_chain_id id = 0; id < KEY_CHAINS; id++) {
+        list_hybrids(&schedule->chains[id], file, id);
+    }
 }

@@ -3,6 +3,7 @@
 #include "base/text_file.h"
 #include "codec/text.h"
 
+#include <errno.h>
 #include <jansson.h>
 #include <unistd.h>
 
@@ -89,6 +90,7 @@ static void read_segments(parser *state, const json_t *object, key_chain *chain,
 
 static void read_public_keys(parser *state, const json_t *object, key_chain *chain, key_chain_id id)
 {
+    const char *hybrid = "hybrid_public_key";
     const json_t *list;
     size_t length = chain->suite.kem->public_length;
     int64_t earliest = 0;
@@ -102,6 +104,10 @@ static void read_public_keys(parser *state, const json_t *object, key_chain *cha
         key->period = read_integer(state, item, "period", earliest, max_period);
         key->key_id = read_key_id(state, item, id);
         read_hex(state, item, "public_key", key->public_key, length, length);
+        if (key_chain_has_hybrid(id) && json_object_get(json_array_get(list, 0), hybrid)) {
+            key->hybrid = memory_new(1, KEY_HYBRID_PUBLIC);
+            read_hex(state, item, hybrid, key->hybrid, KEY_HYBRID_PUBLIC, KEY_HYBRID_PUBLIC);
+        }
         earliest = key->period + 1;
     }
 }
@@ -111,10 +117,12 @@ static void read_chain(parser *state, const json_t *object, key_file *file, key_
     key_chain *chain = &file->chains[id];
 
     require(state, json_is_object(object), key_chain_names[id]);
-    chain->suite.kem = hpke_kem_named(read_text(object, "kem"));
+    const hpke_kem *kem = hpke_kem_named(read_text(object, "kem"));
+
+    chain->suite.kem = kem && !kem->is_hybrid ? kem : NULL;
     chain->suite.kdf = hpke_kdf_named(read_text(object, "kdf"));
     chain->suite.aead = hpke_aead_named(read_text(object, "aead"));
-    require(state, chain->suite.kem && !chain->suite.kem->is_hybrid, "kem");
+    require(state, chain->suite.kem, "kem");
     require(state, chain->suite.kdf, "kdf");
     require(state, chain->suite.aead, "aead");
     chain->period_seconds =
@@ -195,25 +203,29 @@ bool key_file_parse(key_file *file, odoh_bytes text, const char *name, failure *
     return valid;
 }
 
+/* To the reason why a file could not be read. */
+static bool add_advice(const char *path, failure *why)
+{
+    int cause = access(path, R_OK) == 0 ? 0 : errno;
+
+    if (cause == EACCES) {
+        return fail(why,
+                    "%s; user %u needs to read it, so check the owner, group and mode of the file "
+                    "and of its folder",
+                    why->text, (unsigned)getuid());
+    }
+    return cause == ENOENT && fail(why, "%s; make a key file with `odohctl key new`", why->text);
+}
+
 bool key_file_read(key_file *file, const char *path, failure *why)
 {
     wire_writer text;
 
     if (!text_file_read(&text, path, why)) {
-        return access(path, F_OK) == 0
-                   ? false
-                   : fail(why, "%s; make a key file with `odohctl key new`", why->text);
+        return add_advice(path, why);
     }
     bool valid = key_file_parse(file, wire_written(&text), path, why);
 
     memory_writer_free(&text);
     return valid;
-}
-
-void key_file_free(key_file *file)
-{
-    for (key_chain_id id = 0; id < KEY_CHAINS; id++) {
-        free(file->chains[id].public_keys);
-    }
-    odoh_wipe(file, sizeof *file);
 }

@@ -41,9 +41,11 @@ static json_t *format_chain(const key_file *file, key_chain_id id)
         const key_public *key = &chain->public_keys[i];
 
         json_array_append_new(list,
-                              json_pack("{sI so* so}", "period", (json_int_t)key->period, "key_id",
-                                        key_id(id, key->key_id), "public_key",
-                                        hex(key->public_key, chain->suite.kem->public_length)));
+                              json_pack("{sI so* so so*}", "period", (json_int_t)key->period,
+                                        "key_id", key_id(id, key->key_id), "public_key",
+                                        hex(key->public_key, chain->suite.kem->public_length),
+                                        "hybrid_public_key",
+                                        key->hybrid ? hex(key->hybrid, KEY_HYBRID_PUBLIC) : NULL));
     }
     return json_pack("{ss ss ss sI sI so}", "kem", chain->suite.kem->name, "kdf",
                      chain->suite.kdf->name, "aead", chain->suite.aead->name, "period_seconds",

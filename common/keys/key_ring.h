@@ -1,4 +1,4 @@
-/* The keys of one chain that are accepted at one time, ready for use. */
+/* The keys of one chain that are accepted at one time, ready for use. A ring is for one thread. */
 #ifndef ODOH_KEYS_KEY_RING_H
 #define ODOH_KEYS_KEY_RING_H
 
@@ -25,6 +25,8 @@ typedef struct {
     const ring_key *current; /* the one to publish; NULL if the file has none for this time */
     ring_key *keys;
     size_t count;
+    struct ring_hybrid *hybrids; /* private; one for each key */
+    bool offers_hybrid;          /* for a server to set, if it publishes them */
 } key_ring;
 
 /* The current key, the next (for a node whose clock is ahead), those in their grace, and on the
@@ -34,20 +36,27 @@ void key_ring_build(key_ring *ring, const key_file *file, key_chain_id chain, in
 /* Wipes it too. Takes a zeroed ring. */
 void key_ring_free(key_ring *ring);
 
-/* By the id in a query: a dialect's key id, or OHTTP's single byte. */
+/* The hybrid key that goes with one of `keys`, or NULL if it has none or the build lacks the KEM.
+ * It is derived when first asked for, so that classical traffic never pays for it. */
+const ring_key *key_ring_hybrid(const key_ring *ring, const ring_key *key);
+
+/* A dialect's key id, or OHTTP's single byte. */
 odoh_bytes key_ring_key_id(const key_ring *ring, const ring_key *key);
+
+/* The classical key with that id, or NULL. */
 const ring_key *key_ring_find(const key_ring *ring, odoh_bytes key_id);
 
-/* The key that a sealed message names. `request` is an OHTTP request, whole or chunked, or at least
- * its first seven bytes. */
+/* The key, classical or hybrid, that a sealed message names, or NULL. `request` is an OHTTP
+ * request, whole or chunked, or at least its first seven bytes. */
 const ring_key *key_ring_find_odoh(const key_ring *ring, const odoh_message *message);
 const ring_key *key_ring_find_ohttp(const key_ring *ring, odoh_bytes request);
 
 enum {
-    KEY_RING_MAX_PUBLISHED = OHTTP_MAX_CONFIG
+    KEY_RING_MAX_PUBLISHED = 2 * OHTTP_MAX_CONFIG
 };
 
-/* The key in the structure that its protocol publishes. */
-void key_ring_publish(wire_writer *output, const key_ring *ring, const ring_key *key);
+/* The structure that the chain's protocol publishes: `key`, and then `hybrid` unless it is NULL. */
+void key_ring_publish(wire_writer *output, const key_ring *ring, const ring_key *key,
+                      const ring_key *hybrid);
 
 #endif

@@ -1,5 +1,5 @@
 /* A key file is written whole and synced under another name, and only then takes its own. */
-#include "keys/key_change.h"
+#include "keys/key_save.h"
 
 #include "base/memory.h"
 

@@ -1,6 +1,7 @@
 /* From a segment's state to each period's key. The labels here are part of the file format. */
-#include "keys/key_file.h"
+#include "keys/schedule.h"
 
+#include <stdlib.h>
 #include <time.h>
 
 const char *const key_chain_names[KEY_CHAINS] = {"odoh", "ohttp", "draft-2020-09", "draft-01",
@@ -14,6 +15,17 @@ key_chain_id key_chain_of(const odoh_dialect *dialect)
         }
     }
     return KEY_CHAIN_ODOH;
+}
+
+void key_file_free(key_file *file)
+{
+    for (key_chain *chain = file->chains; chain < file->chains + KEY_CHAINS; chain++) {
+        for (size_t i = 0; i < chain->public_count; i++) {
+            free(chain->public_keys[i].hybrid);
+        }
+        free(chain->public_keys);
+    }
+    odoh_wipe(file, sizeof *file);
 }
 
 /* A state is already uniform, so it serves as HKDF's pseudorandom key. */
@@ -39,18 +51,21 @@ void key_segment_advance(key_segment *segment, int64_t period)
     }
 }
 
-void key_chain_advance(key_chain *chain, int64_t now)
+void key_chain_start_at(key_chain *chain, int64_t period)
 {
-    int64_t oldest = key_period_at(chain, now) - chain->grace_periods;
-
-    while (chain->segment_count > 1 && chain->segments[1].first_period <= oldest) {
+    while (chain->segment_count > 1 && chain->segments[1].first_period <= period) {
         chain->segment_count--;
         memmove(chain->segments, chain->segments + 1, chain->segment_count * sizeof(key_segment));
         odoh_wipe(&chain->segments[chain->segment_count], sizeof(key_segment));
     }
     if (chain->segment_count > 0) {
-        key_segment_advance(&chain->segments[0], oldest);
+        key_segment_advance(&chain->segments[0], period);
     }
+}
+
+void key_chain_advance(key_chain *chain, int64_t now)
+{
+    key_chain_start_at(chain, key_period_at(chain, now) - chain->grace_periods);
 }
 
 uint32_t key_segment_check(const key_chain *chain, const key_segment *segment)
@@ -79,7 +94,7 @@ static const key_segment *find_segment(const key_chain *chain, int64_t period)
     return NULL;
 }
 
-static const key_public *find_public(const key_chain *chain, int64_t period)
+const key_public *key_chain_listed(const key_chain *chain, int64_t period)
 {
     for (size_t i = 0; i < chain->public_count; i++) {
         if (chain->public_keys[i].period == period) {
@@ -89,13 +104,18 @@ static const key_public *find_public(const key_chain *chain, int64_t period)
     return NULL;
 }
 
+int64_t key_chain_listed_until(const key_chain *chain)
+{
+    return (chain->public_keys[chain->public_count - 1].period + 1) * chain->period_seconds;
+}
+
 bool key_file_derive(const key_file *file, key_chain_id id, int64_t period, hpke_key_pair *pair,
                      uint8_t *key_id)
 {
     const key_chain *chain = &file->chains[id];
     const hpke_kem *kem = chain->suite.kem;
     const key_segment *found = find_segment(chain, period);
-    const key_public *listed = find_public(chain, period);
+    const key_public *listed = key_chain_listed(chain, period);
 
     if (found) {
         key_segment segment = *found;
@@ -110,10 +130,46 @@ bool key_file_derive(const key_file *file, key_chain_id id, int64_t period, hpke
         odoh_wipe(material, sizeof material);
     } else if (listed) {
         *pair = (hpke_key_pair){.kem = kem};
-        memcpy(pair->public_key, listed->public_key, sizeof pair->public_key);
+        memcpy(pair->public_key, listed->public_key, kem->public_length);
         *key_id = listed->key_id;
     }
     return found || listed;
+}
+
+bool key_file_hybrid_material(const key_file *file, key_chain_id id, int64_t period,
+                              uint8_t material[KEY_HYBRID_MATERIAL])
+{
+    const key_segment *found = find_segment(&file->chains[id], period);
+
+    if (!found || !key_chain_has_hybrid(id)) {
+        return false;
+    }
+    key_segment segment = *found;
+    uint8_t buffer[16];
+    wire_writer name = wire_writer_of(buffer, sizeof buffer);
+
+    wire_write_text(&name, key_chain_names[id]);
+    wire_write_text(&name, " x-wing");
+    key_segment_advance(&segment, period);
+    expand(segment.state, "odoh schedule key ", wire_written(&name), material, KEY_HYBRID_MATERIAL);
+    odoh_wipe(&segment, sizeof segment);
+    return true;
+}
+
+bool key_file_gives_hybrid(const key_file *file, const char *name, failure *why)
+{
+    if (hpke_hybrid_missing()) {
+        return fail(why, "there are no post-quantum keys here: %s", hpke_hybrid_missing());
+    }
+    for (key_chain_id id = 0; id < KEY_CHAINS && !file->secret; id++) {
+        if (key_chain_has_hybrid(id) && !file->chains[id].public_keys[0].hybrid) {
+            return fail(why,
+                        "%s: the public schedule has no post-quantum keys; make a new one from the "
+                        "secret key file with `odohctl key public --post-quantum`",
+                        name);
+        }
+    }
+    return true;
 }
 
 key_time key_time_of(int64_t seconds)
@@ -138,11 +194,15 @@ bool key_file_covers(const key_file *file, key_chain_id id, int64_t now, const c
     if (period < first) {
         return fail(why,
                     "%s: the clock says %s, which is before the first %s key in the file (%s); "
-                    "correct this machine's clock, or that of the machine that wrote the file",
+                    "correct this machine's clock if it is wrong; if it is right, the file was "
+                    "written under a clock that was ahead, so %s",
                     name, key_time_of(now).text, key_chain_names[id],
-                    key_time_of(first * chain->period_seconds).text);
+                    key_time_of(first * chain->period_seconds).text,
+                    file->secret ? "copy it from another node or a backup, or start afresh with "
+                                   "`odohctl key reseed --now`"
+                                 : "make it again with `odohctl key public`");
     }
-    if (!file->secret && !find_public(chain, period)) {
+    if (!file->secret && !key_chain_listed(chain, period)) {
         return fail(why,
                     "%s: the public schedule has expired, with no %s key for %s; make a new one "
                     "from the secret key file with `odohctl key public`",

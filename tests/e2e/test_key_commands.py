@@ -72,6 +72,7 @@ def test_new_never_overwrites_nor_follows_a_link(lab, file):
     ([], "new"), (["renew", "FILE"], "new"), (["new"], "file"), (["new", "FILE", "FILE"], "file"),
     (["new", "FILE", "--kem", "rsa"], "x25519"), (["new", "FILE", "--period", "0"], "--period"),
     (["new", "FILE", "--grace", "-1"], "--grace"), (["new", "FILE", "--now"], "--now"),
+    (["new", "FILE", "--kem", "x-wing"], "keys.post_quantum"),
     (["import", "FILE", "--until", "2031-02-30"], "YYYY-MM-DD"),
 ])
 def test_a_wrong_call_exits_2_and_writes_nothing(lab, arguments, named):
@@ -253,7 +254,8 @@ def test_a_running_target_keeps_its_keys_when_the_file_goes_bad(lab, file, unbou
     mishap(file)
     target.handler.wait_for_log("error:")
     roles.assert_resolved(target.resolve())
-    assert target.handler.health().status == 200
+    assert target.handler.get("/", params={"ODOH_ENDPOINT": "ready"}).status == 200
+    assert target.handler.health().status == 503
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

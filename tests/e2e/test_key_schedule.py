@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from support import hpke, odoh, ohttp, roles
+from support import hpke, key_files, odoh, ohttp, roles
 from support.clock import DAY, WEEK
 from support.process import wait_until
 from support.roles import assert_resolved
@@ -79,14 +79,9 @@ def test_keys_are_derived_as_the_file_format_says(lab, clock):
     """A later version must give the same keys from the same file, or a mixed fleet falls apart."""
     key_file = lab.key_file(env=clock.env)
     clock.advance(20 * DAY)
-    keys, kdf = roles.key_server(lab, key_file, clock.env), hpke.KDFS[1]
+    keys = roles.key_server(lab, key_file, clock.env)
     for name, protocol in (("odoh", odoh), ("ohttp", ohttp)):
-        chain = json.loads(key_file.read_text())["chains"][name]
-        [segment] = chain["segments"]
-        state = bytes.fromhex(segment["state"])
-        for _ in range(segment["first_period"], int(clock.now()) // chain["period_seconds"]):
-            state = kdf.expand(state, b"odoh schedule next", 32)
-        seed = kdf.expand(state, b"odoh schedule key " + name.encode(), 32)
+        seed = key_files.material(key_file, name, clock.now())
         assert protocol.fetch_key(keys).public == hpke.derive_x25519_public(seed)
 
 
@@ -97,7 +92,7 @@ def test_advance_changes_no_accepted_key_and_loses_the_older_ones(lab, unbound, 
         clock.advance(DAY)
         keys.append(odoh.fetch_key(server))
     clock.advance(-DAY)
-    lab.odohctl("key", "advance", key_file, env=clock.env)
+    lab.odohctl("key", "advance", key_file, "--force", env=clock.env)
     target = roles.Target(lab, key_file, unbound, env=clock.env)
     assert [status(target, key) for key in keys] == [401] * 3 + [200] * 4
     clock.advance(-2 * DAY)
@@ -172,5 +167,5 @@ def test_an_imported_key_is_accepted_for_30_days_and_never_published(lab, unboun
     assert status(target, imported) == 200
     clock.advance(1200)
     assert status(target, imported) == 401
-    lab.odohctl("key", "advance", key_file, env=clock.env)
+    lab.odohctl("key", "advance", key_file, "--force", env=clock.env)
     assert seed.hex() not in key_file.read_text()

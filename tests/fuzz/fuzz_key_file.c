@@ -34,6 +34,10 @@ void fuzz_start(void)
     }
     REQUIRE(key_file_public(&schedule, &file, now, now, &why));
     seed_with(&schedule);
+    if (!hpke_hybrid_missing()) {
+        key_file_list_hybrids(&schedule, &file);
+        seed_with(&schedule);
+    }
     key_file_free(&schedule);
     file.chains[KEY_CHAIN_OHTTP].segments[1].first_period = now / 86400 + 1;
     file.chains[KEY_CHAIN_OHTTP].segment_count++;
@@ -55,7 +59,7 @@ static void check_keys(const key_file *file, key_chain_id id)
     key_ring_build(&ring, file, id, now);
     REQUIRE(ring.current && ring.valid_from <= now && now < ring.valid_until);
     REQUIRE(key_ring_find(&ring, key_ring_key_id(&ring, ring.current)));
-    key_ring_publish(&published, &ring, ring.current);
+    key_ring_publish(&published, &ring, ring.current, key_ring_hybrid(&ring, ring.current));
     REQUIRE(!published.failed);
     key_ring_free(&ring);
 }

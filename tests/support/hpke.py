@@ -8,7 +8,8 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, x25519
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM, ChaCha20Poly1305
 
-from .wire import u8, u16
+from . import ml_kem
+from .wire import u8, u16, vector16
 
 NONCE_SIZE = 12
 
@@ -49,7 +50,13 @@ KEMS = {0x20: Kem("x25519", None, KDFS[1], 32), 0x10: Kem("p-256", ec.SECP256R1(
 AEADS = {1: Aead("aes-128-gcm", AESGCM, 16), 2: Aead("aes-256-gcm", AESGCM, 32),
          3: Aead("chacha20-poly1305", ChaCha20Poly1305, 32)}
 
+X_WING = 0x647a
+
 PublicKey = namedtuple("PublicKey", "kem_id kdf_id aead_id public")
+
+
+def public_size(kem_id):
+    return ml_kem.PUBLIC_SIZE + 32 if kem_id == X_WING else KEMS[kem_id].public_size
 
 
 def _raw(private):
@@ -57,16 +64,42 @@ def _raw(private):
                                              serialization.PublicFormat.Raw)
 
 
-def derive_x25519_public(seed):
-    """The public half of DeriveKeyPair, section 7.1.3."""
+def derive_x25519_private(seed):
+    """DeriveKeyPair, section 7.1.3."""
     kdf, suite_id = KDFS[1], b"KEM" + u16(0x20)
     key = kdf.labeled_extract(suite_id, b"", b"dkp_prk", seed)
-    return _raw(x25519.X25519PrivateKey.from_private_bytes(
-        kdf.labeled_expand(suite_id, key, b"sk", b"", 32)))
+    return kdf.labeled_expand(suite_id, key, b"sk", b"", 32)
+
+
+def derive_x25519_public(seed):
+    return _raw(x25519.X25519PrivateKey.from_private_bytes(derive_x25519_private(seed)))
+
+
+def derive_x_wing_seeds(material):
+    """DeriveKeyPair of draft-ietf-hpke-pq. Returns (private key, ML-KEM's seed, X25519's key)."""
+    label = b"HPKE-v1KEM" + u16(X_WING) + vector16(b"DeriveKeyPair") + u16(32)
+    private = hashlib.shake_256(material + label).digest(32)
+    expanded = hashlib.shake_256(private).digest(96)
+    return private, expanded[:64], expanded[64:]
+
+
+def derive_x_wing_public(material):
+    _, seed, curve = derive_x_wing_seeds(material)
+    return ml_kem.public_key(seed) + _raw(x25519.X25519PrivateKey.from_private_bytes(curve))
+
+
+def _encapsulate_x_wing(public):
+    curve, private = public[ml_kem.PUBLIC_SIZE:], x25519.X25519PrivateKey.generate()
+    secret, ciphertext = ml_kem.encapsulate(public[:ml_kem.PUBLIC_SIZE])
+    point = private.exchange(x25519.X25519PublicKey.from_public_bytes(curve))
+    combined = hashlib.sha3_256(secret + point + _raw(private) + curve + b"\\.//^\\")
+    return combined.digest(), ciphertext + _raw(private)
 
 
 def _encapsulate(kem_id, public):
     """Section 4.1. Returns (shared secret, enc)."""
+    if kem_id == X_WING:
+        return _encapsulate_x_wing(public)
     kem, suite_id = KEMS[kem_id], b"KEM" + u16(kem_id)
     if kem.curve:
         private = ec.generate_private_key(kem.curve)

@@ -18,7 +18,7 @@ def parse_config(data):
     """Section 3.1."""
     reader = Reader(data)
     key_id, kem_id = reader.u8(), reader.u16()
-    public, algorithms = reader.take(hpke.KEMS[kem_id].public_size), Reader(reader.vector16())
+    public, algorithms = reader.take(hpke.public_size(kem_id)), Reader(reader.vector16())
     reader.end()
     suites = []
     while algorithms:

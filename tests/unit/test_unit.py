@@ -14,7 +14,7 @@ VECTORS = Path(os.environ.get("TEST_VECTORS", ROOT.parent / "shared/vectors")).r
 SKIPPED = 77
 
 # The tests that depend on which library does X25519.
-BOTH_LIBRARIES = re.compile(r"crypto/test_(hpke|kem|x_wing)|codec/test_(odoh|ohttp)$")
+BOTH_LIBRARIES = re.compile(r"crypto/test_(hpke|kem|x_wing|kdf|sha256)|codec/test_(odoh|ohttp)$")
 
 
 def cases():

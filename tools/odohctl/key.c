@@ -27,11 +27,15 @@ static const char usage[] =
     "    --ohttp-grace N      (4)\n"
     "  show     List the keys that are accepted now. Prints no secret.\n"
     "    --json\n"
+    "    --post-quantum       list the hybrid keys too\n"
     "  advance  Erase the states that are past their grace.\n"
+    "    --force              the clock is right, even if it is not synchronised\n"
     "  reseed   Change to fresh secrets at a coming period. No client notices.\n"
     "    --now                after a theft: drop every old key at once\n"
+    "    --force              as for advance\n"
     "  public   Print a schedule of public keys, for a key server.\n"
     "    --days N             how far ahead (90)\n"
+    "    --post-quantum       with the hybrid keys, as keys.post_quantum needs\n"
     "  import   Accept odoh-server-go's SEED_SECRET_KEY, read from standard input.\n"
     "    --until YYYY-MM-DD   until the start of that day, UTC (30 days from now)\n";
 
@@ -45,6 +49,8 @@ static const struct option options[] = {
     {"ohttp-grace", required_argument, NULL, 'G'},
     {"json", no_argument, NULL, 'j'},
     {"now", no_argument, NULL, 'n'},
+    {"force", no_argument, NULL, 'F'},
+    {"post-quantum", no_argument, NULL, 'q'},
     {"days", required_argument, NULL, 'd'},
     {"until", required_argument, NULL, 'u'},
     {"help", no_argument, NULL, 'h'},
@@ -58,9 +64,9 @@ typedef struct {
 } action;
 
 static const action actions[] = {
-    {"new", "kfapgPG", key_new},        {"show", "j", key_show},
-    {"advance", "", key_advance},       {"reseed", "n", key_reseed},
-    {"public", "dj", key_print_public}, {"import", "u", key_import_seed},
+    {"new", "kfapgPG", key_new},         {"show", "jq", key_show},
+    {"advance", "F", key_advance},       {"reseed", "nF", key_reseed},
+    {"public", "djq", key_print_public}, {"import", "u", key_import_seed},
 };
 
 static bool read_number(int64_t *number, odoh_bytes text, int minimum, int maximum, failure *why)
@@ -109,7 +115,9 @@ static bool read_option(key_call *call, int letter, const char *value, failure *
     switch (letter) {
     case 'k':
         call->suite.kem = hpke_kem_named(text);
-        return call->suite.kem || fail(why, "give x25519, p-256, p-384 or p-521");
+        return (call->suite.kem && !call->suite.kem->is_hybrid) ||
+               fail(why, "give x25519, p-256, p-384 or p-521; every key file has post-quantum keys "
+                         "too, which keys.post_quantum publishes");
     case 'f':
         call->suite.kdf = hpke_kdf_named(text);
         return call->suite.kdf || fail(why, "give hkdf-sha256, hkdf-sha384 or hkdf-sha512");
@@ -130,6 +138,8 @@ static bool read_option(key_call *call, int letter, const char *value, failure *
     default:
         call->json |= letter == 'j';
         call->at_once |= letter == 'n';
+        call->force |= letter == 'F';
+        call->post_quantum |= letter == 'q';
         return true;
     }
 }

@@ -3,6 +3,8 @@
 #include "base/text_file.h"
 #include "codec/text.h"
 #include "keys/key_change.h"
+#include "keys/key_clock.h"
+#include "keys/key_save.h"
 
 #include <stdio.h>
 #include <unistd.h>
@@ -42,11 +44,13 @@ bool key_new(key_call *call, failure *why)
 static bool advance(key_file *file, void *context, failure *why)
 {
     const key_call *call = context;
+    key_clock clock = key_clock_read(call->now, call->path, call->force);
+    int64_t until;
 
-    if (!check_clock(file, call, why)) {
+    if (!check_clock(file, call, why) || !key_clock_allows_advance(&clock, file, &until, why)) {
         return false;
     }
-    key_file_advance(file, call->now);
+    key_file_advance(file, until);
     return true;
 }
 
@@ -66,7 +70,9 @@ static bool reseed(key_file *file, void *context, failure *why)
         file->imported_count = 0;
         return true;
     }
-    if (!check_clock(file, call, why)) {
+    key_clock clock = key_clock_read(call->now, call->path, call->force);
+
+    if (!check_clock(file, call, why) || !key_clock_allows_reseed(&clock, file, why)) {
         return false;
     }
     call->until = INT64_MAX;
@@ -99,6 +105,20 @@ bool key_reseed(key_call *call, failure *why)
     return true;
 }
 
+static bool print_schedule(const key_file *schedule, failure *why)
+{
+    wire_writer text = key_file_format(schedule);
+    bool fits = text.length <= TEXT_FILE_MAX;
+
+    if (fits) {
+        fwrite(text.data, 1, text.length, stdout);
+    }
+    memory_writer_free(&text);
+    return fits ||
+           fail(why, "that is more than the %d MiB that a key server reads; ask for fewer days",
+                TEXT_FILE_MAX >> 20);
+}
+
 bool key_print_public(key_call *call, failure *why)
 {
     key_file file;
@@ -110,16 +130,17 @@ bool key_print_public(key_call *call, failure *why)
     bool made = (file.secret ||
                  fail(why, "%s is a public schedule; give the secret key file", call->path)) &&
                 check_clock(&file, call, why) &&
+                (!call->post_quantum || key_file_gives_hybrid(&file, call->path, why)) &&
                 key_file_public(&schedule, &file, call->now, call->now + call->days * 86400, why);
 
-    key_file_free(&file);
     if (made) {
-        wire_writer text = key_file_format(&schedule);
-
-        fwrite(text.data, 1, text.length, stdout);
-        memory_writer_free(&text);
+        if (call->post_quantum) {
+            key_file_list_hybrids(&schedule, &file);
+        }
+        made = print_schedule(&schedule, why);
         key_file_free(&schedule);
     }
+    key_file_free(&file);
     return made;
 }
 

@@ -13,6 +13,8 @@ typedef struct {
     int64_t until;
     bool at_once;
     bool json;
+    bool force;
+    bool post_quantum;
 } key_call;
 
 bool key_new(key_call *call, failure *why);

@@ -58,7 +58,7 @@ static bool add_key(key_params *params, const key_file *file, const odoh_dialect
         return false;
     }
     key_ring_build(&ring, file, key_chain_of(dialect), when);
-    key_ring_publish(&published, &ring, ring.current);
+    key_ring_publish(&published, &ring, ring.current, NULL);
     key_ring_free(&ring);
     if (goes_in_odohconfig(dialect)) {
         add_to_list(params, wire_written(&published));

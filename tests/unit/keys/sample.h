@@ -3,6 +3,7 @@
 #define ODOH_UNIT_KEYS_SAMPLE_H
 
 #include "keys/key_change.h"
+#include "keys/key_save.h"
 #include "unit/unit.h"
 
 #define DAY INT64_C(86400)
