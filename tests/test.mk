@@ -4,7 +4,7 @@
 TEST_PACKAGES += python3-pytest python3-pytest-xdist python3-pytest-timeout python3-dnspython \
 	python3-cryptography python3-h2 unbound libfaketime spawn-fcgi knot-dnsutils curl prometheus \
 	binutils ca-certificates iproute2 strace
-TESTS ?= $(wildcard tests/unit tests/e2e tests/compat tests/lint)
+TESTS ?= tests/unit tests/e2e tests/compat tests/lint tests/chaos/test_oracle.py
 
 # Most tests wait on other processes, so there are more runners than cores. A file stays on one
 # runner, since its tests share their servers.
@@ -12,7 +12,7 @@ PYTEST = TEST_BIN=$(abspath $(BUILD)/bin) $(PYTHON) -m pytest -c tests/pytest.in
 PYTEST_PARALLEL := --numprocesses=$(shell expr $(JOBS) + 2) --dist=loadfile
 
 # The tests of the protocols, as opposed to those of processes, files and FastCGI.
-WEB ?= nginx lighttpd lighttpd-cgi apache apache-fcgid apache-cgi
+WEB ?= nginx lighttpd lighttpd-cgi apache apache-fcgid apache-cgi caddy
 WEB_TESTS := $(patsubst %,tests/e2e/test_%.py,target dns_hygiene padding resolver_faults gateway \
 	gateway_origins forwarding forwarding_faults exactly_once relay key_mirror)
 

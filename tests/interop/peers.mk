@@ -15,10 +15,10 @@ cargo_install = @if command -v $(CARGO) >/dev/null; then \
 $(PEERS)/bin/doh-proxy $(PEERS)/bin/ohttp-relay:
 	$(call cargo_install,$(filter $(@F)@%,$(CRATES)))
 
-$(PEERS)/bin/crate-client: tests/interop/client/Cargo.toml tests/interop/client/src/main.rs
+$(PEERS)/bin/crate-client: tests/interop/client/Cargo.toml $(wildcard tests/interop/client/src/*.rs)
 	$(call cargo_install,--debug --path tests/interop/client)
 
 # Debian 12 has no such package, but Debian 13's program runs there too.
 $(PEERS)/bin/dnscrypt-proxy:
 	@$(NEED) debian-archive-keyring
-	tests/interop/from-debian13 dnscrypt-proxy usr/sbin/dnscrypt-proxy $@
+	tests/systems/from-debian13 dnscrypt-proxy usr/sbin/dnscrypt-proxy $@
