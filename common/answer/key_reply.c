@@ -98,10 +98,23 @@ static bool find_named(published_key *result, const key_ring *ring, odoh_bytes i
             find_in_form(result, ring, if_match, form == FORM_BOTH ? FORM_CLASSICAL : FORM_BOTH));
 }
 
+/* The web server's own Date would come from its clock, and this is the one that chose the key. */
+static void add_date(request *current, time_t now)
+{
+    char text[40];
+    struct tm parts;
+
+    if (gmtime_r(&now, &parts) && strftime(text, sizeof text, "%a, %d %b %Y %T GMT", &parts)) {
+        request_add_field(current, "Date", odoh_text(text));
+    }
+}
+
 void served_keys_reply(request *current, key_chain_id chain, bool bare)
 {
     const key_ring *ring = served_keys(current, chain);
+    time_t now = time(NULL);
 
+    add_date(current, now);
     if (!ring || !ring->current) {
         request_refuse(current, ring ? &no_key : &not_served);
         return;
@@ -117,7 +130,7 @@ void served_keys_reply(request *current, key_chain_id chain, bool bare)
         request_refuse(current, &no_match);
         return;
     }
-    int64_t seconds_left = ring->period_ends - time(NULL);
+    int64_t seconds_left = ring->period_ends - now;
     bool unchanged = names_tag(request_variable(current, "HTTP_IF_NONE_MATCH"), reply.tag, true);
 
     /* A cache must not give another list out as the current one. */

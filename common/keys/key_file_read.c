@@ -190,9 +190,9 @@ bool key_file_parse(key_file *file, odoh_bytes text, const char *name, failure *
     /* The parser's own message quotes the file, which is secret. */
     if (!root) {
         return fail(why,
-                    "%s:%d: the key file is damaged: it is cut short or is not JSON; restore it "
-                    "from a backup or copy it from another node",
-                    name, error.line);
+                    "%s:%d: the key file is damaged: it is %s; restore it from a backup or "
+                    "copy it from another node",
+                    name, error.line, text.length == 0 ? "empty" : "cut short or is not JSON");
     }
     bool valid = read_root(file, root, name, why);
 

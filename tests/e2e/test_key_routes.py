@@ -1,6 +1,7 @@
 """What the key server publishes, and how it may be cached."""
 
 import shutil
+from email.utils import parsedate_to_datetime
 
 import pytest
 
@@ -53,6 +54,13 @@ def test_max_age_ends_with_the_period(server, clock, path):
         reply = server.get(path)
         assert ends - clock.now() - 2 <= reply.max_age() <= left + 2
         assert "no-store" not in reply.headers["cache-control"]
+
+
+def test_the_date_is_that_of_the_clock_which_chose_the_key(server, clock):
+    clock.advance(10 * DAY)
+    before = int(clock.now())
+    date = parsedate_to_datetime(server.get(odoh.KEYS_PATH).headers["date"])
+    assert before <= date.timestamp() <= clock.now()
 
 
 @each_route

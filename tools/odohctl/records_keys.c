@@ -1,7 +1,6 @@
 #include "records_keys.h"
 
 #include "keys/key_ring.h"
-#include "offer.h"
 
 #include <time.h>
 
@@ -12,7 +11,7 @@ static size_t dialect_count(const arguments *call)
 
 static bool goes_in_odohconfig(const odoh_dialect *dialect)
 {
-    return offer_key_param(dialect, SVCB_DEFAULT_NUMBERS) == SVCB_ODOHCONFIG;
+    return dialect->version != 0;
 }
 
 static void check_dialects(const arguments *call)
