@@ -4,11 +4,12 @@ import os
 
 import pytest
 
-from support import messages, odoh, ohttp, unbound
+from support import chunked, messages, odoh, ohttp, unbound
 from support.process import run
 from support.web import Reply
 
 FRAMINGS = ("known", "indeterminate")
+KINDS = {"ohttp": ohttp.REQUEST_TYPE, "chunked": chunked.REQUEST_TYPE}
 
 
 @pytest.fixture
@@ -40,10 +41,10 @@ def ask_odoh(crate_client, start_target, start_proxy):
 
 @pytest.fixture
 def ask_ohttp(crate_client, start_proxy):
-    def ask(gateway, *arguments, content=b""):
+    def ask(gateway, *arguments, content=b"", kind="ohttp"):
         url = start_proxy(gateway.host, gateway.mode).origin + "/relay"
-        output = crate_client("ohttp", gateway.get(ohttp.GATEWAY_PATH), arguments, url,
-                              ohttp.REQUEST_TYPE, content)
+        output = crate_client(kind, gateway.get(ohttp.GATEWAY_PATH), arguments, url,
+                              KINDS[kind], content)
         head, body = output.split(b"\n\n", 1)
         status, *lines = head.decode().split("\n")
         return Reply.of(status, (line.split(": ", 1) for line in lines), body)
@@ -66,31 +67,35 @@ def test_odoh_rs_gets_a_50_kb_answer_whole(ask_odoh):
 
 @pytest.mark.parametrize("framing", FRAMINGS)
 @pytest.mark.parametrize("method", ["GET", "POST"])
-def test_ohttp_crate_resolves_a_name(ask_ohttp, start_target, framing, method):
+@pytest.mark.parametrize("kind", KINDS)
+def test_ohttp_crate_resolves_a_name(ask_ohttp, start_target, framing, method, kind):
     # Without EDNS the answer's padding is in the Binary HTTP message.
     query = messages.query(edns=method == "POST")
     path, content = ((messages.get_path(query), b"") if method == "GET"
                      else ("/dns-query", messages.to_wire(query)))
     reply = ask_ohttp(start_target(), framing, method, "dns.example", path,
-                      f"content-type:{messages.MEDIA_TYPE}", content=content)
+                      f"content-type:{messages.MEDIA_TYPE}", content=content, kind=kind)
     assert (reply.status, reply.headers["content-type"]) == (200, messages.MEDIA_TYPE)
     assert messages.records(messages.parse(reply.body)) == [unbound.ADDRESS]
 
 
 @pytest.mark.parametrize("framing", FRAMINGS)
 @pytest.mark.parametrize("mode", ["nginx", "lighttpd", "apache"])
-def test_ohttp_crate_posts_500_kb_to_an_origin(lab, ask_ohttp, start_target, framing, mode):
+@pytest.mark.parametrize("kind", KINDS)
+def test_ohttp_crate_posts_500_kb_to_an_origin(lab, ask_ohttp, start_target, framing, mode, kind):
     content = os.urandom(500_000)
     origin = lab.upstream(lambda asked: asked.reply(201, {"x-receipt": "7"}, asked.body[::-1]))
     gateway = start_target(mode, gateway={"origins": {"api.example": origin.url},
                                           "ca_file": lab.ca.file})
     reply = ask_ohttp(gateway, framing, "POST", "api.example", "/upload?part=1", "X-Note:kept",
-                      content=content)
+                      content=content, kind=kind)
     (request,) = origin.requests
     assert (request.path, request.headers["x-note"]) == ("/upload?part=1", "kept")
     assert (reply.status, reply.headers["x-receipt"]) == (201, "7")
     assert request.body == content and reply.body == content[::-1]
 
 
-def test_ohttp_crate_reads_an_encapsulated_refusal(ask_ohttp, start_target):
-    assert ask_ohttp(start_target(), "known", "GET", "elsewhere.example", "/").status == 403
+@pytest.mark.parametrize("kind", KINDS)
+def test_ohttp_crate_reads_an_encapsulated_refusal(ask_ohttp, start_target, kind):
+    reply = ask_ohttp(start_target(), "known", "GET", "elsewhere.example", "/", kind=kind)
+    assert reply.status == 403

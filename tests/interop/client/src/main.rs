@@ -1,20 +1,43 @@
 //! A client whose every protocol byte is made and read by the odoh-rs, ohttp and bhttp crates.
 //!
 //!     crate-client odoh KEYS PADDING -- TRANSPORT...
-//!     crate-client ohttp KEYS known|indeterminate METHOD AUTHORITY PATH [NAME:VALUE]... -- TRANSPORT...
+//!     crate-client ohttp|chunked KEYS known|indeterminate METHOD AUTHORITY PATH [NAME:VALUE]... -- TRANSPORT...
+//!     crate-client keys|gateway x25519|x-wing
 //!
 //! Standard input is the DNS query, or the request's content. TRANSPORT is a command, such as curl,
 //! that takes the sealed message on its standard input and prints the sealed reply. `odoh` prints
-//! the DNS answer. `ohttp` prints the status, a line for each field, an empty line and the content.
+//! the DNS answer. `ohttp` and `chunked` print the status, a line for each field, an empty line and
+//! the content. `keys` and `gateway` are the other side: see gateway.rs.
 
+mod gateway;
+
+use std::cell::RefCell;
 use std::error::Error;
 use std::io::{Cursor, Read, Write};
 use std::process::{Command, Stdio};
+use std::rc::Rc;
 
 use bhttp::{Message, Mode};
+use futures::executor::block_on;
+use futures::io::AllowStdIo;
+use futures::{AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use odoh_rs::{ObliviousDoHConfigs, ObliviousDoHMessage, ObliviousDoHMessagePlaintext};
 
 type Outcome = Result<Vec<u8>, Box<dyn Error>>;
+
+/// A request keeps its output until its response has been read, so the bytes are shared.
+#[derive(Clone, Default)]
+struct SharedBuffer(Rc<RefCell<Vec<u8>>>);
+
+impl Write for SharedBuffer {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        Write::write(&mut *self.0.borrow_mut(), bytes)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
 
 fn exchange(transport: &[&str], sealed: &[u8]) -> Outcome {
     let (program, arguments) = transport.split_first().ok_or("no transport command")?;
@@ -41,13 +64,38 @@ fn over_odoh(keys: &[u8], dns: &[u8], padding: usize, transport: &[&str]) -> Out
     Ok(odoh_rs::decrypt_response(&query, &reply, secret)?.into_msg().to_vec())
 }
 
-fn over_ohttp(keys: &[u8], request: &Message, mode: Mode, transport: &[&str]) -> Outcome {
-    let mut encoded = Vec::new();
-    request.write_bhttp(mode, &mut encoded)?;
+/// Each write makes a chunk. The sizes vary, so that chunks end inside every kind of field.
+fn write_chunks(output: &mut (impl AsyncWrite + Unpin), mut rest: &[u8]) -> std::io::Result<()> {
+    for size in [1, 2, 7, 60, 1000, 16384].into_iter().cycle() {
+        if rest.is_empty() {
+            break;
+        }
+        let (chunk, after) = rest.split_at(size.min(rest.len()));
+        block_on(output.write_all(chunk))?;
+        rest = after;
+    }
+    block_on(output.close())
+}
+
+fn in_chunks(keys: &[u8], encoded: &[u8], transport: &[&str]) -> Outcome {
+    let sealed = SharedBuffer::default();
     let client = ohttp::ClientRequest::from_encoded_config_list(keys)?;
-    let (sealed, context) = client.encapsulate(&encoded)?;
-    let opened = context.decapsulate(&exchange(transport, &sealed)?)?;
-    let response = Message::read_bhttp(&mut Cursor::new(&opened[..]))?;
+    let mut request = client.encapsulate_stream(AllowStdIo::new(sealed.clone()))?;
+    write_chunks(&mut request, encoded)?;
+    let reply = exchange(transport, &sealed.0.borrow())?;
+    let mut opened = Vec::new();
+    block_on(request.response(&reply[..])?.read_to_end(&mut opened))?;
+    Ok(opened)
+}
+
+fn whole(keys: &[u8], encoded: &[u8], transport: &[&str]) -> Outcome {
+    let client = ohttp::ClientRequest::from_encoded_config_list(keys)?;
+    let (sealed, context) = client.encapsulate(encoded)?;
+    Ok(context.decapsulate(&exchange(transport, &sealed)?)?)
+}
+
+fn describe_response(opened: &[u8]) -> Outcome {
+    let response = Message::read_bhttp(&mut Cursor::new(opened))?;
 
     let status = response.control().status().ok_or("the reply is not a response")?;
     let mut output = format!("{}\n", status.code()).into_bytes();
@@ -62,16 +110,16 @@ fn over_ohttp(keys: &[u8], request: &Message, mode: Mode, transport: &[&str]) ->
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
-    let separator = arguments.iter().position(|word| *word == "--").ok_or("no --")?;
-    let transport = &arguments[separator + 1..];
+    let mut halves = arguments.splitn(2, |word| *word == "--");
+    let (command, transport) = (halves.next().unwrap_or(&[]), halves.next().unwrap_or(&[]));
     let mut input = Vec::new();
     std::io::stdin().read_to_end(&mut input)?;
 
-    let output = match arguments[..separator] {
+    let output = match *command {
         ["odoh", keys, padding] => {
             over_odoh(&std::fs::read(keys)?, &input, padding.parse()?, transport)?
         }
-        ["ohttp", keys, framing, method, authority, path, ref fields @ ..] => {
+        [kind @ ("ohttp" | "chunked"), keys, framing, method, authority, path, ref fields @ ..] => {
             let mode = match framing {
                 "known" => Mode::KnownLength,
                 "indeterminate" => Mode::IndeterminateLength,
@@ -84,8 +132,13 @@ fn main() -> Result<(), Box<dyn Error>> {
                 request.put_header(name, value);
             }
             request.write_content(&input);
-            over_ohttp(&std::fs::read(keys)?, &request, mode, transport)?
+            let mut encoded = Vec::new();
+            request.write_bhttp(mode, &mut encoded)?;
+            let send = if kind == "chunked" { in_chunks } else { whole };
+            describe_response(&send(&std::fs::read(keys)?, &encoded, transport)?)?
         }
+        ["keys", kem] => gateway::keys(kem)?,
+        ["gateway", kem] => gateway::answer(kem, &input)?,
         _ => return Err("unknown arguments".into()),
     };
     Ok(std::io::stdout().write_all(&output)?)
