@@ -1,25 +1,21 @@
-"""Measures CPU, latency and memory, beside other ODoH and OHTTP servers."""
+"""Measures CPU, latency and memory, beside other servers and the last release."""
 
 import argparse
-import functools
 import re
 import resource
 import signal
 import sys
-from collections.abc import Callable
-from typing import Any
+import time
+from pathlib import Path
 
 from interop import peers
 from support.lab import Lab
 
-from . import chart, measure, report, results
+from . import report
 from .queries import Void
-from .results import IDLE, Results, Row
-from .rig import TOOLS, Rig
-from .scenarios import PEERS, SCENARIOS, Case
-from .subjects import Absent, Subject
-
-Measurement = Callable[[], measure.Figures]
+from .results import Results, Row, Rows
+from .rig import TOOLS, Absent, Rig, Stage
+from .scenarios import PEERS, RELEASED, SCENARIOS, Scenario
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -28,9 +24,12 @@ def parse_arguments() -> argparse.Namespace:
                         help=f"any of {', '.join(SCENARIOS)}; by default all")
     parser.add_argument("--only", default="", metavar="PATTERN",
                         help="only the rows that this regular expression is found in")
-    parser.add_argument("--rounds", type=int, default=9, help="default: %(default)s")
+    parser.add_argument("--rounds", type=int, default=7,
+                        help="default: %(default)s; the slower scenarios stop at three")
     parser.add_argument("--seconds", type=float, default=0.6,
                         help="of load for each row in each round; default: %(default)s")
+    parser.add_argument("--released", type=Path, metavar="FOLDER",
+                        help="the last release's programs; make passes RELEASED")
     options = parser.parse_args()
     for name in set(options.scenarios) - set(SCENARIOS):
         parser.error(f"no scenario is called {name}; there are {', '.join(SCENARIOS)}")
@@ -45,38 +44,17 @@ def parse_arguments() -> argparse.Namespace:
     return options
 
 
-def measurements(lab: Any, rig: Rig, name: str,
-                 options: argparse.Namespace) -> dict[str, Measurement]:
-    # No two cases share a server, since it would keep the memory of the heavier one.
-    @functools.cache
-    def running(case: Case) -> Subject:
-        return case.start(lab, rig)
-
-    def measure_case(case: Case) -> measure.Figures:
-        if case.load is None:
-            return measure.at_rest(rig, case.start)
-        return measure.under_load(lab, running(case), case.load, options.seconds)
-
-    found: dict[str, Measurement] = {case.name: functools.partial(measure_case, case)
-                                     for case in SCENARIOS[name].cases
-                                     if options.only.search(case.name)}
-    if name == "target":
-        found[IDLE] = functools.partial(measure.idle_x25519, options.seconds)
-    if name == "cgi":
-        found["target"] = functools.partial(measure.cold_cgi, lab, rig)
-    return found
-
-
-def run_scenario(rig: Rig, name: str, options: argparse.Namespace) -> dict[str, Row]:
-    """The cases take turns, so that a slow spell of the machine falls on all of them alike."""
+def run_scenario(rig: Rig, scenario: Scenario, options: argparse.Namespace) -> Rows:
+    """The cases take turns, so that a slow spell of the machine falls on all of them alike. Every
+    other round runs backward, so that none always follows the same one."""
+    rows = {case: Row() for case in scenario.cases if options.only.search(case)}
     with Lab() as lab:
-        cases = measurements(lab, rig, name, options)
-        rows = {case: Row() for case in cases}
-        for _ in range(options.rounds):
-            for case, row in rows.items():
+        stage = Stage(lab, rig)
+        for number in range(min(options.rounds, scenario.most_rounds or options.rounds)):
+            for case, row in list(rows.items())[::-1 if number % 2 else 1]:
                 try:
                     if not row.skipped and not row.failed:
-                        row.rounds.append(cases[case]())
+                        row.rounds.append(scenario.cases[case](stage))
                 except Absent as reason:
                     row.skipped = str(reason)
                 except Void as reason:
@@ -89,31 +67,28 @@ def main() -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65536), most_files))
+    found = Results(report.machine(), whole=not options.only.pattern)
+    started = time.monotonic()
     sections: list[str] = []
 
     def show(section: str) -> None:
         sections.append(section)
         print(section, flush=True)
 
-    show(f"{report.machine()}\nMedians of {options.rounds} rounds, ± half their range. "
-         "µs is CPU time per query, and MB is PSS.\n")
-    found: Results = {}
+    show(report.heading(found))
     with Lab() as lab:
-        rig = Rig(lab)
+        rig = Rig(lab, options.released, options.seconds)
         for name in options.scenarios or SCENARIOS:
-            found[name] = run_scenario(rig, name, options)
-            show(report.scenario(name, found[name]))
-    show(report.bounds(found))
-    show(report.cores(found))
-
+            found.scenarios[name] = run_scenario(rig, SCENARIOS[name], options)
+            found.save()
+            show(report.scenario(name, found.scenarios[name]))
+    show(report.goals(found))
     (TOOLS / "results.md").write_text("\n".join(sections))
-    results.save(found, TOOLS / "results.json")
-    if picture := chart.draw(found):
-        (TOOLS / "performance.svg").write_text(picture)
-    print(f"These tables{', a chart' if picture else ''} and every round's figures are in {TOOLS}.")
-    # A missed bound is a finding. A query that one of our servers failed is a fault.
-    return any(row.failed and not case.startswith(PEERS)
-               for rows in found.values() for case, row in rows.items())
+    print(f"That took {time.monotonic() - started:.0f} s. These tables and every round's figures "
+          f"are in {TOOLS}.")
+    # A missed goal is a finding. A query that one of our servers failed is a fault.
+    return any(row.failed and not case.startswith(PEERS) and not case.endswith(RELEASED)
+               for rows in found.scenarios.values() for case, row in rows.items())
 
 
 if __name__ == "__main__":

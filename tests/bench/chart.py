@@ -2,12 +2,12 @@
 
 from html import escape
 
-from .results import Results, Row
+from .results import Row, Rows
 from .scenarios import PEERS
 
 GROUPS = {"target": "ODoH target", "proxy": "ODoH proxy", "ohttp": "Oblivious HTTP"}
 COLOURS = {"handler": "#1f5fa8", "web server": "#9cc3ea", "other servers, in all": "#8a8f98"}
-WIDTH, LABELS, BARS, LINE, BAR, MARGIN = 760, 210, 490, 22, 15, 16
+WIDTH, LABELS, BARS, LINE, BAR, MARGIN = 820, 290, 470, 22, 15, 16
 
 
 def _text(x: float, y: float, text: str, style: str = "") -> str:
@@ -21,21 +21,18 @@ def _box(x: float, y: float, width: float, colour: str) -> str:
 def _bar(y: int, name: str, row: Row, total: float, scale: float) -> list[str]:
     handler, web_server, peer = COLOURS.values()
     shapes = [_text(LABELS - 8, y, name, ' text-anchor="end"'),
-              _box(LABELS, y, total * scale, peer if name in PEERS else web_server),
+              _box(LABELS, y, total * scale, peer if name.startswith(PEERS) else web_server),
               _text(LABELS + total * scale + 6, y, f"{total:.0f}")]
-    if name not in PEERS:
+    if not name.startswith(PEERS):
         shapes.append(_box(LABELS, y, (row.median("handler_us") or 0) * scale, handler))
     return shapes
 
 
-def draw(results: Results) -> str | None:
-    """None if no scenario that it shows was run."""
+def draw(results: dict[str, Rows]) -> str:
     groups = {title: [(name, row, total) for name, row in results[scenario].items()
                       if (total := row.median("server_us"))]
-              for scenario, title in GROUPS.items() if scenario in results}
-    longest = max((total for bars in groups.values() for _, _, total in bars), default=0)
-    if not longest:
-        return None
+              for scenario, title in GROUPS.items()}
+    longest = max(total for bars in groups.values() for _, _, total in bars)
     bold, y = ' font-weight="bold"', MARGIN
     shapes = [_text(MARGIN, y, "CPU per query in microseconds (less is better)", bold)]
     y += LINE

@@ -1,4 +1,4 @@
-"""Single measurements. Each gives named figures, or raises Void."""
+"""Single measurements of a server. Each gives named figures, or raises Void."""
 
 import json
 import os
@@ -14,49 +14,46 @@ from typing import Any
 
 from support import fastcgi
 from support.lab import Lab
-from support.programs import program
 from support.web import Client
 
 from . import usage
 from .queries import Void
-from .rig import TOOLS, Rig
-from .subjects import Start, Subject, our_odoh_sealer
+from .rig import TOOLS, Stage
+from .subjects import Prepare, Start, Subject
 
 Figures = dict[str, float]
 
-COLD_STARTS = 100
+COLD_STARTS = 30
 QUERIES_BEFORE_REST = 10
+MANY = 100_000
+BATCHED = 'odoh_accelerator_in_use{name="crypto_mb"}'
 
 
 @dataclass(frozen=True)
 class Load:
     in_flight: int
     rate: int = 0  # queries a second; 0 is a closed loop
+    yardstick: str = "x25519"
 
     def duration(self, seconds: float) -> float:
-        """A deep queue gets longer, or filling and draining it would be most of the run."""
-        return seconds * (2.5 if self.in_flight > 1000 else 1)
+        """A deep queue gets longer, or filling and draining it would be most of the run. So does a
+        fixed rate, which has few queries to take a percentile of."""
+        return seconds * (2 if self.in_flight > 1000 or self.rate else 1)
+
+
+BUSY = Load(in_flight=64)
 
 
 @contextmanager
-def _timing_x25519(figures: Figures) -> Iterator[None]:
-    with subprocess.Popen([TOOLS / "x25519"], stdin=PIPE, stdout=PIPE) as timer:
+def _timing(yardstick: str, figures: Figures) -> Iterator[None]:
+    with subprocess.Popen([TOOLS / "yardstick", yardstick], stdin=PIPE, stdout=PIPE) as timer:
         yield
-        figures["x25519_us"] = float(timer.communicate()[0])
+        figures["exchange_us"] = float(timer.communicate()[0])
 
 
-def idle_x25519(seconds: float) -> Figures:
-    figures: Figures = {}
-    with _timing_x25519(figures):
-        time.sleep(seconds)
-    return figures
-
-
-def _memory(subject: Subject) -> Figures:
-    figures = {"server_mb": usage.pss_megabytes(subject.server)}
-    if subject.handler:
-        figures["handler_mb"] = usage.pss_megabytes(subject.handler)
-    return figures
+def _memory(subject: Subject, prefix: str = "") -> Figures:
+    parts = {"handler_mb": subject.handler, "server_mb": subject.server}
+    return {prefix + name: usage.megabytes(pids) for name, pids in parts.items() if pids}
 
 
 def _cpu_seconds(subject: Subject) -> Figures:
@@ -65,8 +62,8 @@ def _cpu_seconds(subject: Subject) -> Figures:
     return {name: usage.cpu_seconds(pids) for name, pids in parts.items() if pids}
 
 
-def under_load(lab: Any, subject: Subject, load: Load, seconds: float) -> Figures:
-    queries, seconds = subject.seal(), load.duration(seconds)
+def _generate(lab: Any, subject: Subject, load: Load, seconds: float) -> Figures:
+    queries = subject.seal()
     queries_file, samples_file = lab.root / "queries", lab.root / "samples"
     queries.write(queries_file)
     command = [TOOLS / "load", subject.port, subject.path, queries.request_type, queries_file,
@@ -80,7 +77,7 @@ def under_load(lab: Any, subject: Subject, load: Load, seconds: float) -> Figure
         print(file=generator.stdin, flush=True)
         # Either of these would show in the latency at a fixed rate.
         if not load.rate:
-            with _timing_x25519(figures):
+            with _timing(load.yardstick, figures):
                 time.sleep(seconds * 0.9)
             figures |= _memory(subject)
         line = generator.stdout.readline()
@@ -93,19 +90,31 @@ def under_load(lab: Any, subject: Subject, load: Load, seconds: float) -> Figure
                    f"{report['failed_status'] or 'none'}")
     queries.check_samples(samples_file)
     cpu = {name: (after[name] - before[name]) * 1e6 / report["answered"] for name in after}
-    return {**cpu, **figures, "rate": report["answered"] / report["seconds"],
-            "p50_ms": report["p50_ms"], "p99_ms": report["p99_ms"]}
+    return {**cpu, **figures, **{name: report[name] for name in ("answered", "p50_ms", "p99_ms")},
+            "rate": report["answered"] / report["seconds"],
+            "batched": subject.metrics().get(BATCHED, 0)}
 
 
-def at_rest(rig: Rig, start: Start) -> Figures:
+def under_load(stage: Stage, start: Start, load: Load = BUSY) -> Figures:
+    return _generate(stage.lab, stage.running(start, load), load, load.duration(stage.rig.seconds))
+
+
+def with_none_lost(stage: Stage, start: Start) -> Figures:
+    answered = 0.0
+    while answered < MANY:
+        answered += _generate(stage.lab, stage.running(start), BUSY, 3)["answered"]
+    return {"answered": answered}
+
+
+def memory(stage: Stage, start: Start) -> Figures:
     """With no other server running, which would share its libraries and so lower its PSS."""
     with Lab() as lab:
-        subject = start(lab, rig)
-        queries = subject.seal(QUERIES_BEFORE_REST)
-        client = Client(f"https://localhost:{subject.port}", rig.ca_file, http2=True)
-        for number, exchange in enumerate(queries.exchanges):
+        subject = start(lab, stage.rig)
+        queries = subject.seal()
+        client = Client(f"https://localhost:{subject.port}", stage.rig.ca_file, http2=True)
+        for number, exchange in enumerate(queries.exchanges[:QUERIES_BEFORE_REST]):
             queries.check(number, exchange.send(client, subject.path))
-        return _memory(subject)
+        return _memory(subject, "resting_") | _generate(lab, subject, BUSY, stage.rig.seconds / 2)
 
 
 def _time_start(path: Path, variables: dict[str, str], body: bytes) -> tuple[float, bytes]:
@@ -123,18 +132,19 @@ def _time_start(path: Path, variables: dict[str, str], body: bytes) -> tuple[flo
         return elapsed * 1000, stdout.read()
 
 
-def cold_cgi(lab: Any, rig: Rig) -> Figures:
-    queries = our_odoh_sealer(lab, rig)(COLD_STARTS)
-    config = str(lab.write_config(rig.target_config()))
-    empty, target, outputs = [], [], []
-    for exchange in queries.exchanges:
-        headers = {"content-type": queries.request_type}
-        variables = {**fastcgi.variables("POST", "/dns-query", headers, exchange.body),
+def cold_cgi(stage: Stage, prepare: Prepare, released: bool) -> Figures:
+    role = stage.running(prepare)
+    program, queries = stage.rig.program(role.program, released), role.seal()
+    config = str(stage.lab.write_config(role.config))
+    headers = {"content-type": queries.request_type}
+    empty, cold, outputs = [], [], []
+    for exchange in queries.exchanges[:COLD_STARTS]:
+        variables = {**fastcgi.variables("POST", role.path, headers, exchange.body),
                      "ODOH_CONFIG": config}
         empty.append(_time_start(TOOLS / "empty", variables, exchange.body)[0])
-        elapsed, output = _time_start(program("odoh-target"), variables, exchange.body)
-        target.append(elapsed)
+        elapsed, output = _time_start(program, variables, exchange.body)
+        cold.append(elapsed)
         outputs.append(output)
     for number, output in enumerate(outputs):
         queries.check(number, fastcgi.parse_reply(output))
-    return {"cgi_ms": statistics.median(target), "empty_ms": statistics.median(empty)}
+    return {"cgi_ms": statistics.median(cold), "empty_ms": statistics.median(empty)}

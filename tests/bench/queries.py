@@ -68,6 +68,6 @@ def for_odoh(key: Any, count: int = QUERIES) -> Queries:
 
 
 @functools.cache
-def for_ohttp(key: Any, count: int = QUERIES) -> Queries:
-    requests = (ohttp.dns_request(_dns_query(number % NAMES)) for number in range(count))
+def for_ohttp(key: Any) -> Queries:
+    requests = (ohttp.dns_request(_dns_query(number % NAMES)) for number in range(QUERIES))
     return Queries([ohttp.Exchange(key, request) for request in requests], ohttp.RESPONSE_TYPE)

@@ -1,11 +1,12 @@
-"""The figures of every round, and their medians."""
+"""The figures of every round of a run, which are kept so that the manual can be made from them."""
 
 import json
 import statistics
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 
-IDLE = "idle machine"
+from .rig import TOOLS
+
+FILE = TOOLS / "results.json"
 
 
 @dataclass
@@ -23,9 +24,21 @@ class Row:
         return statistics.median(values) if values else None
 
 
-# scenario -> case -> row
-Results = dict[str, dict[str, Row]]
+Rows = dict[str, Row]  # by case
 
 
-def save(results: Results, path: Path) -> None:
-    path.write_text(json.dumps(results, default=asdict, indent=1))
+@dataclass
+class Results:
+    machine: str
+    whole: bool  # whether each scenario has all of its rows
+    scenarios: dict[str, Rows] = field(default_factory=dict)
+
+    def save(self) -> None:
+        FILE.write_text(json.dumps(asdict(self), indent=1))
+
+
+def load() -> Results:
+    saved = json.loads(FILE.read_text())
+    return Results(saved["machine"], saved["whole"],
+                   {name: {case: Row(**row) for case, row in rows.items()}
+                    for name, rows in saved["scenarios"].items()})

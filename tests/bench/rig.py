@@ -3,11 +3,12 @@
 import functools
 import os
 import secrets
+from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from interop import peers
-from support.programs import BIN
+from support.programs import BIN, program
 
 from . import queries
 
@@ -22,10 +23,25 @@ UNBOUND_SETTINGS = """
     so-rcvbuf: 4m
 """
 
+Thing = TypeVar("Thing")
+
+
+class Absent(Exception):
+    """A program or an algorithm that this machine does not have."""
+
+
+def installed(name: str) -> Path:
+    path: Path | None = peers.find(name)
+    if not path:
+        raise Absent(f"{name} is not among the built peers or on PATH")
+    return path
+
 
 class Rig:
-    def __init__(self, lab: Any) -> None:
+    def __init__(self, lab: Any, released: Path | None, seconds: float) -> None:
         self.lab = lab
+        self.released = released
+        self.seconds = seconds
         self.ca_file: Path = lab.ca.file
         self.certificate = lab.ca.issue()
         self.peer_seed = secrets.token_hex(32)
@@ -52,3 +68,24 @@ class Rig:
     def target_config(self, slow: bool = False) -> dict[str, Any]:
         return {"keys": {"file": self.key_file},
                 "resolver": {"upstreams": [self.slow_resolver if slow else self.resolver]}}
+
+    def program(self, name: str, released: bool = False) -> Path:
+        if not released:
+            return Path(program(name))
+        if not (self.released and (self.released / name).exists()):
+            raise Absent(f"the last release's {name} is not built")
+        return self.released / name
+
+
+class Stage:
+    """One scenario's processes, which last from one round to the next."""
+
+    def __init__(self, lab: Any, rig: Rig) -> None:
+        self.lab, self.rig = lab, rig
+        self._started: dict[Hashable, object] = {}
+
+    def running(self, start: Callable[[Any, Rig], Thing], purpose: Hashable = None) -> Thing:
+        """Each purpose gets its own, since a server would keep the memory of a heavier load."""
+        if (start, purpose) not in self._started:
+            self._started[start, purpose] = start(self.lab, self.rig)
+        return cast(Thing, self._started[start, purpose])

@@ -1,98 +1,117 @@
 """What is measured: each scenario is a table, and each of its cases a row."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from . import subjects
-from .measure import Load
-from .rig import SLOW_MILLISECONDS
-from .subjects import Start
+from . import measure, others, stubs, subjects
+from .measure import BUSY, Figures, Load
+from .rig import Stage
+from .subjects import Prepare, Start, served
 
+Cases = dict[str, Callable[[Stage], Figures]]
 Servers = Mapping[str, Start]
 
-BUSY = Load(in_flight=64)
-STEADY = Load(in_flight=256, rate=2000)
+STEADY = Load(in_flight=256, rate=1000)
 FEW = Load(in_flight=4)
 
-WEB_SERVERS = {"nginx": "nginx", "lighttpd": "lighttpd", "Apache": "apache"}
-DOH_PROXY, GO, CRATE_RELAY = "doh-proxy", "odoh-server-go", "ohttp-relay crate, nginx"
-PEERS = (DOH_PROXY, GO, CRATE_RELAY)
+ROLES: dict[str, Prepare] = {"target": subjects.target, "proxy": subjects.proxy,
+                             "gateway": subjects.gateway, "relay": subjects.relay}
+OTHER_WEB_SERVERS = {"lighttpd": "lighttpd", "Apache": "apache"}
+STUB_LOADS = {"cached": (True, BUSY.in_flight), "uncached": (False, BUSY.in_flight),
+              "uncached, 500 in flight": (False, 500)}
 
-
-@dataclass(frozen=True)
-class Case:
-    name: str
-    start: Start
-    load: Load | None  # None: at rest
+TARGET, HYBRID, STUB = "target, nginx", "target, nginx, hybrid key", "odoh-stub"
+DOH_PROXY, GO, DNSCRYPT = "doh-proxy", "odoh-server-go", "dnscrypt-proxy"
+CRATE = "ohttp-relay crate, nginx"
+PEERS = (DOH_PROXY, GO, CRATE, DNSCRYPT)  # how their rows begin
+RELEASED = ", released"  # how its rows end
 
 
 @dataclass(frozen=True)
 class Scenario:
     title: str
     columns: tuple[str, ...]
-    cases: tuple[Case, ...] = ()
+    cases: Cases
+    most_rounds: int | None = None  # for figures that are steady, or slow to get
 
 
-def _behind_each(role: str) -> Servers:
-    return {f"{role}, {name}": partial(getattr(subjects, role), mode=mode)
-            for name, mode in WEB_SERVERS.items()}
+def _with_release(*roles: str) -> Servers:
+    return {f"{role}, nginx{suffix}": served(ROLES[role], released=bool(suffix))
+            for role in roles for suffix in ("", RELEASED)}
 
 
-def _cases(load: Load | None, servers: Servers) -> tuple[Case, ...]:
-    return tuple(Case(name, start, load) for name, start in servers.items())
+def _behind_others(role: str) -> Servers:
+    return {f"{role}, {name}": served(ROLES[role], mode)
+            for name, mode in OTHER_WEB_SERVERS.items()}
 
 
-def _sweep(servers: Servers, *levels: int) -> tuple[Case, ...]:
-    return tuple(Case(f"{name}: {level}", start, Load(level))
-                 for name, start in servers.items() for level in levels)
+def _loaded(servers: Servers, load: Load = BUSY) -> Cases:
+    return {name: partial(measure.under_load, start=start, load=load)
+            for name, start in servers.items()}
 
 
-TARGETS: Servers = {**_behind_each("target"), DOH_PROXY: subjects.doh_proxy,
-                    GO: subjects.go_target}
-PROXIES: Servers = {**_behind_each("proxy"), GO: subjects.go_proxy}
-RELAYS: Servers = {**_behind_each("relay"), CRATE_RELAY: subjects.crate_relay}
+def _sweep(servers: Servers, *levels: int) -> Cases:
+    return {f"{name}: {level:,}": partial(measure.under_load, start=start, load=Load(level))
+            for name, start in servers.items() for level in levels}
+
 
 CPU = ("handler_us", "server_us")
 MEMORY = ("handler_mb", "server_mb")
-LATENCY = ("p50_ms", "p99_ms")
 
 SCENARIOS = {
     "target": Scenario(
-        f"Target, {BUSY.in_flight} in flight", (*CPU, "x25519_us", "rate", *MEMORY),
-        _cases(BUSY, {**TARGETS, "target, nginx, dialects on":
-                      partial(subjects.target, dialects=True)})),
+        f"Target, {BUSY.in_flight} in flight", (*CPU, "exchange_us", "rate"),
+        _loaded({DOH_PROXY: others.doh_proxy, **_with_release("target"),
+                 f"{TARGET}, dialects on": served(partial(subjects.target, dialects=True)),
+                 **_behind_others("target"), GO: others.go_target})),
+    "hybrid": Scenario(
+        f"Target with a hybrid key, {BUSY.in_flight} in flight", (*CPU, "exchange_us", "rate"),
+        _loaded({HYBRID: served(subjects.hybrid_target)}, Load(BUSY.in_flight, yardstick="x-wing"))
+        | _loaded({TARGET: served(subjects.target)})),
     "proxy": Scenario(
-        f"Proxy, {BUSY.in_flight} in flight", (*CPU, "chain_us", "rate", *MEMORY),
-        _cases(BUSY, PROXIES)),
+        f"Proxy, {BUSY.in_flight} in flight", (*CPU, "chain_us", "rate"),
+        _loaded({**_with_release("proxy"), **_behind_others("proxy"), GO: others.go_proxy})),
     "ohttp": Scenario(
-        f"Oblivious HTTP, {BUSY.in_flight} in flight", (*CPU, "chain_us", "rate", *MEMORY),
-        _cases(BUSY, {**_behind_each("gateway"), **RELAYS})),
-    "hop": Scenario(
-        "Toward the other web servers, by queries in flight", (*CPU, "chain_us", "rate", "p99_ms"),
-        _sweep({f"{role}, nginx, to {name}": partial(getattr(subjects, role), next_mode=mode)
-                for role in ("proxy", "relay")
-                for name, mode in WEB_SERVERS.items() if mode != "nginx"}, 64, 500)),
+        f"Oblivious HTTP, {BUSY.in_flight} in flight", (*CPU, "chain_us", "rate"),
+        _loaded({**_with_release("gateway", "relay"), CRATE: others.crate_relay,
+                 f"{CRATE}, no TLS onward": others.plain_crate_relay})),
+    "stub": Scenario(
+        "Local resolver", ("client_us", "rate", "pss_mb", "rss_mb", "lost"),
+        {f"{name}, {load}": partial(stubs.under_dnsperf, client=client, cache=cache,
+                                    in_flight=in_flight)
+         for load, (cache, in_flight) in STUB_LOADS.items()
+         for name, client in ((STUB, stubs.odoh_stub), (DNSCRYPT, stubs.dnscrypt_proxy))},
+        most_rounds=3),
     "latency": Scenario(
-        f"At {STEADY.rate:,} queries a second", (*CPU, *LATENCY),
-        _cases(STEADY, {**TARGETS, "proxy, nginx": subjects.proxy,
-                        f"{GO} as proxy": subjects.go_proxy, "relay, nginx": subjects.relay})),
-    "scale": Scenario(
-        "By queries in flight", (*CPU, "rate", "p50_ms", *MEMORY),
-        _sweep({"target, nginx": subjects.target, DOH_PROXY: subjects.doh_proxy}, 1, 50, 500, 5000)
-        + _sweep({"proxy, nginx": subjects.proxy}, 50, 5000)),
-    "slow": Scenario(
-        f"By queries in flight, with a resolver that takes {SLOW_MILLISECONDS} ms",
-        (*CPU, "rate", "p50_ms", *MEMORY),
-        _sweep({"target, nginx": partial(subjects.target, slow=True),
-                DOH_PROXY: partial(subjects.doh_proxy, slow=True)}, 50, 500, 5000)),
+        f"At {STEADY.rate:,} queries a second", (*CPU, "p50_ms", "p99_ms"),
+        _loaded({DOH_PROXY: others.doh_proxy, **_with_release(*ROLES)}, STEADY)),
+    "memory": Scenario(
+        "Memory", ("resting_handler_mb", "resting_server_mb", *MEMORY),
+        {name: partial(measure.memory, start=start) for name, start in {
+            **_with_release(*ROLES), **_behind_others("target"), DOH_PROXY: others.doh_proxy,
+            CRATE: others.crate_relay}.items()},
+        most_rounds=3),
+    "cgi": Scenario(
+        "A cold CGI request", ("cgi_ms", "empty_ms"),
+        {role + suffix: partial(measure.cold_cgi, prepare=prepare, released=bool(suffix))
+         for role, prepare in ROLES.items() for suffix in ("", RELEASED)}),
     "spawned": Scenario(
         f"Target started by the web server, {FEW.in_flight} in flight", ("server_us", "rate"),
-        _cases(FEW, {"target, Apache mod_fcgid": partial(subjects.target, mode="apache-fcgid"),
-                     "target, lighttpd CGI": partial(subjects.target, mode="lighttpd-cgi")})),
-    "rest": Scenario(
-        "Memory at rest", MEMORY,
-        _cases(None, {**TARGETS, "proxy, nginx": subjects.proxy, "gateway, nginx": subjects.gateway,
-                      "relay, nginx": subjects.relay, CRATE_RELAY: subjects.crate_relay})),
-    "cgi": Scenario("A cold CGI request", ("cgi_ms", "empty_ms")),
+        _loaded({"target, Apache mod_fcgid": served(subjects.target, "apache-fcgid"),
+                 "target, lighttpd CGI": served(subjects.target, "lighttpd-cgi")}, FEW),
+        most_rounds=3),
+    "scale": Scenario(
+        "By queries in flight", (*CPU, "rate", "p50_ms", *MEMORY),
+        _sweep({TARGET: served(subjects.target), DOH_PROXY: others.doh_proxy,
+                f"{TARGET}, slow resolver": served(partial(subjects.target, slow=True)),
+                "proxy, nginx": served(subjects.proxy)}, 50, 5000)
+        | _sweep({f"proxy, nginx, to {name}": served(partial(subjects.proxy, next_mode=mode))
+                  for name, mode in OTHER_WEB_SERVERS.items()}, 500),
+        most_rounds=3),
+    "losses": Scenario(
+        f"To a stock nginx, {BUSY.in_flight} in flight", ("answered",),
+        {role: partial(measure.with_none_lost, start=served(partial(prepare, next_mode="stock")))
+         for role, prepare in (("proxy", subjects.proxy), ("relay", subjects.relay))},
+        most_rounds=1),
 }

@@ -40,10 +40,10 @@ def cpu_seconds(pids: Iterable[int]) -> float:
     return total
 
 
-def pss_megabytes(pids: Iterable[int]) -> float:
+def megabytes(pids: Iterable[int], kind: str = "Pss") -> float:
     kibibytes = 0
     for pid in family(pids):
         with suppress(FileNotFoundError, ProcessLookupError):
             rollup = Path(f"/proc/{pid}/smaps_rollup").read_text()
-            kibibytes += sum(map(int, re.findall(r"^Pss: *(\d+)", rollup, re.MULTILINE)))
+            kibibytes += sum(map(int, re.findall(rf"^{kind}: *(\d+)", rollup, re.MULTILINE)))
     return kibibytes * 1024 / 1e6
