@@ -3,6 +3,7 @@
 #include "base/memory.h"
 
 #include <pthread.h>
+#include <uv.h>
 
 typedef struct {
     url_authority authority;
@@ -15,6 +16,11 @@ typedef struct {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static entry *entries[2 * KEY_MIRROR_ENTRIES];
 static size_t count;
+
+uint64_t key_mirror_now(void)
+{
+    return uv_hrtime() / 1000000000;
+}
 
 static entry *find(const url_parts *url)
 {

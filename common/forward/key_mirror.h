@@ -21,6 +21,8 @@ typedef struct {
     uint64_t expires;
 } mirrored_key;
 
+uint64_t key_mirror_now(void);
+
 ODOH_MUST_CHECK bool key_mirror_find(const url_parts *url, uint64_t now, mirrored_key *key);
 
 /* Stores `key` unless another got there first, in which case `key` becomes that one. False if the

@@ -1,177 +1,389 @@
 #include "https/connection_pool.h"
 
-#include "base/memory.h"
-#include "https/pool_sockets.h"
+#include "https/https_errors.h"
 
 enum {
-    EXTRA_CONNECTING = 16
+    MAX_STREAMS = 100, /* on a connection; libcurl's own limit */
+    YOUNG_STREAMS = 8, /* until the server's limit is known; lighttpd allows no more */
+    EXTRA_OPENING = 16,
+    MAX_SPARES = 256,
+    FAILURES_FOR_ALL = 2,
 };
 
-struct connection_pool {
-    pool_sockets sockets; /* first, so that it leads back to its pool */
-    CURLM *multi;
-    uv_timer_t timer;
-    bool closing;
-    size_t handles, connecting;
-    TAILQ_HEAD(, pool_ticket) queue;
-    connection_pool_callback *done;
-};
+#define EACH_CONNECTION(each, pool)                                                     \
+    for (https_connection *each = connection_at((pool)->connections.first), *following; \
+         (following = each ? connection_at(each->link.next) : NULL), each; each = following)
 
-static curl_socket_t socket_of(const connection_pool *pool, CURL *easy)
+static https_connection *connection_at(list_link *link)
 {
-    long local_port = 0;
-
-    curl_easy_getinfo(easy, CURLINFO_LOCAL_PORT, &local_port);
-    const pool_socket *found = pool_sockets_find(&pool->sockets, local_port);
-
-    return found ? found->descriptor : CURL_SOCKET_BAD;
+    return LIST_ITEM(link, https_connection, link);
 }
 
-/* libcurl opens a connection for each request that finds none free. So that a burst is not a storm
- * of handshakes, one request goes first, and then the pool may double with each round of them.
- * CURLOPT_PIPEWAIT helps only until the first is full, and stalls a burst to an HTTP/1.1 server. */
-static void admit_queued(connection_pool *pool)
+static https_call *call_at(list_link *link)
 {
-    size_t limit = pool->sockets.used ? EXTRA_CONNECTING + pool->sockets.used : 1;
+    return LIST_ITEM(link, https_call, link);
+}
 
-    while (!TAILQ_EMPTY(&pool->queue) && pool->connecting < limit) {
-        pool_ticket *ticket = TAILQ_FIRST(&pool->queue);
+static size_t most_calls(const connection_pool *pool)
+{
+    return pool->kind == POOL_SHARED ? MAX_STREAMS : 1;
+}
 
-        TAILQ_REMOVE(&pool->queue, ticket, link);
-        ticket->stage = TICKET_CONNECTING;
-        pool->connecting++;
-        curl_multi_add_handle(pool->multi, ticket->easy); /* if this fails, the request times out */
+static size_t expected_calls(const connection_pool *pool)
+{
+    return pool->usual_limit ? pool->usual_limit : most_calls(pool);
+}
+
+static bool is_opening(const https_connection *connection)
+{
+    return connection->stage < CONNECTION_YOUNG && !connection->retired;
+}
+
+/* A young one gets one call more than is usual, to find out whether the server now takes more. */
+static bool has_room(const https_connection *connection)
+{
+    size_t count = connection->count;
+
+    return !connection->retired && count < connection->limit &&
+           count < most_calls(connection->pool) &&
+           (connection->stage == CONNECTION_SETTLED ||
+            (connection->stage == CONNECTION_YOUNG && count < YOUNG_STREAMS &&
+             count <= expected_calls(connection->pool)));
+}
+
+static void run_dispatch(driver_task *task);
+
+static void wake(connection_pool *pool)
+{
+    if (pool->waiting.first) {
+        pool->dispatch.run = run_dispatch;
+        driver_schedule(pool->driver, &pool->dispatch);
     }
 }
 
-/* Only the request that reads a TLS close_notify hears of it. So after each failure, the others on
- * that connection are told to read too. */
-static void act(pool_sockets *sockets, curl_socket_t descriptor, int events)
+static void enqueue(connection_pool *pool, https_call *call, bool at_front)
 {
-    connection_pool *pool = (connection_pool *)sockets;
-    int count;
+    call->pool = pool;
+    (at_front ? list_add_first : list_add_last)(&pool->waiting, &call->link);
+    pool->waiting_count++;
+    wake(pool);
+}
 
-    curl_multi_socket_action(pool->multi, descriptor, events, &count);
-    /* After one address fails, libcurl 7.88 sets no timer to go on to the next. */
-    while (sockets->gave_up) {
-        sockets->gave_up = false;
-        CURL_IGNORE_DEPRECATION(curl_multi_socket_all(pool->multi, &count);)
+static https_call *dequeue(connection_pool *pool, https_call *call)
+{
+    list_remove(&pool->waiting, &call->link);
+    pool->waiting_count--;
+    return call;
+}
+
+static void give_up(https_call *call, const refusal *cause)
+{
+    call->pool->tried(call, TRY_NOT_CONNECTED, cause);
+}
+
+static void fail_waiting(connection_pool *pool, const refusal *cause, const char *detail)
+{
+    while (pool->waiting.first) {
+        https_call *call = dequeue(pool, call_at(pool->waiting.first));
+
+        call_explain(call, detail);
+        give_up(call, cause);
     }
-    for (CURLMsg *message; pool->multi && (message = curl_multi_info_read(pool->multi, &count));) {
-        curl_socket_t suspect = message->data.result == CURLE_OK
-                                    ? CURL_SOCKET_BAD
-                                    : socket_of(pool, message->easy_handle);
+}
 
-        pool->done(message->easy_handle, message->data.result);
-        if (pool->multi && suspect != CURL_SOCKET_BAD) {
-            curl_multi_socket_action(pool->multi, suspect, CURL_CSELECT_IN, &count);
+/* Nothing has been sent on it, so its call can wait for another. */
+static void abandon(https_connection *opening)
+{
+    https_call *call = call_at(opening->calls.first);
+
+    https_connection_drop(call);
+    enqueue(opening->pool, call, true);
+}
+
+/* The one that last came free is used first, so that those in excess go idle. */
+static void on_changed(https_connection *connection)
+{
+    connection_pool *pool = connection->pool;
+
+    if (has_room(connection) != connection->listed_with_room) {
+        connection->listed_with_room = !connection->listed_with_room;
+        list_remove(&pool->connections, &connection->link);
+        (connection->listed_with_room ? list_add_first : list_add_last)(&pool->connections,
+                                                                        &connection->link);
+    }
+    wake(pool);
+}
+
+static void keep_handle(connection_pool *pool, easy_handle *handle)
+{
+    if (pool->kind == POOL_ONCE || *pool->all_spares == MAX_SPARES) {
+        easy_handle_free(handle);
+        return;
+    }
+    easy_handle_unload(handle);
+    list_add_first(&pool->spares, &handle->link);
+    (*pool->all_spares)++;
+}
+
+static easy_handle *take_spare(connection_pool *pool)
+{
+    easy_handle *handle = LIST_ITEM(pool->spares.first, easy_handle, link);
+
+    if (handle) {
+        list_remove(&pool->spares, &handle->link);
+        (*pool->all_spares)--;
+    }
+    return handle;
+}
+
+/* One failure costs one call. When it happens again and no connection is left, the others would
+ * only wait in line for the same. */
+static void note_failure(https_connection *failed, const https_call *call, const refusal *cause)
+{
+    connection_pool *pool = failed->pool;
+    bool hopeless = ++pool->failures >= FAILURES_FOR_ALL;
+
+    address_book_doubt(pool->book, &failed->address);
+    EACH_CONNECTION(each, pool)
+    {
+        hopeless = hopeless && (each->retired || each->overdue);
+    }
+    if (hopeless) {
+        fail_waiting(pool, cause, call->detail);
+    }
+}
+
+/* A connection has just proved itself, so the calls that hang on stalled ones are moved. */
+static void note_success(connection_pool *pool)
+{
+    pool->failures = 0;
+    EACH_CONNECTION(each, pool)
+    {
+        if (is_opening(each) && each->overdue) {
+            abandon(each);
         }
     }
-    admit_queued(pool);
-    pool_sockets_flush(sockets);
 }
 
-static void on_timer(uv_timer_t *timer)
+static void on_tried(https_connection *connection, https_call *call, try_outcome outcome,
+                     const refusal *cause)
 {
-    act(timer->data, CURL_SOCKET_TIMEOUT, 0);
-}
+    connection_pool *pool = connection->pool;
 
-static int set_timer(CURLM *multi, long milliseconds, void *context)
-{
-    connection_pool *pool = context;
-
-    (void)multi;
-    if (milliseconds < 0) {
-        uv_timer_stop(&pool->timer);
-    } else {
-        uv_timer_start(&pool->timer, on_timer, (uint64_t)milliseconds, 0);
+    if (call->handle) {
+        keep_handle(pool, call->handle);
+        call->handle = NULL;
     }
-    return 0;
+    if (pool->kind == POOL_ONCE) {
+        https_connection_retire(connection);
+    }
+    if (outcome == TRY_DECLINED) {
+        /* Later, it may rather be that the server is closing the connection. */
+        if (!connection->answered && !connection->retired) {
+            pool->usual_limit = connection->limit;
+        }
+        enqueue(pool, call, true);
+        return;
+    }
+    if (outcome == TRY_NOT_CONNECTED) {
+        note_failure(connection, call, cause);
+    } else if (outcome == TRY_ANSWERED && !connection->answered) {
+        connection->answered = true;
+        pool->usual_limit = connection->http2 ? pool->usual_limit : 1;
+        note_success(pool);
+    }
+    if (connection->sent_count > pool->usual_limit) {
+        pool->usual_limit = 0;
+    }
+    pool->tried(call, outcome, cause);
 }
 
-static void on_closed(uv_handle_t *timer)
+/* One stays, so that a host that is seldom asked needs no handshake each time. */
+static void on_rested(https_connection *connection)
 {
-    free(timer->data);
+    EACH_CONNECTION(each, connection->pool)
+    {
+        if (each != connection && has_room(each)) {
+            https_connection_retire(connection);
+            return;
+        }
+    }
 }
 
-connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
-                                      connection_pool_callback *done)
+static void on_closed(https_connection *connection)
 {
-    CURLM *multi = curl_multi_init();
+    list_remove(&connection->pool->connections, &connection->link);
+}
 
-    if (!multi) {
+static const connection_events events = {on_changed, on_tried, on_rested, on_closed};
+
+/* If this fails, the call has been given up. */
+static bool give_handle(connection_pool *pool, https_call *call)
+{
+    easy_handle *handle = take_spare(pool);
+    bool prepared =
+        handle || ((handle = easy_handle_new(pool->book->route, pool->kind == POOL_HTTP1)) &&
+                   https_connection_prepare_handle(handle, pool->driver));
+
+    if (prepared && easy_handle_load(handle, call)) {
+        call->handle = handle;
+        return true;
+    }
+    if (handle) {
+        easy_handle_free(handle);
+    }
+    give_up(call, &https_bad_settings);
+    return false;
+}
+
+/* A handshake lasts only as long as the call that it is made for. That is the newest, which has the
+ * most time left: given to the oldest, each would be cut short once a queue had formed. */
+static void open_connection(connection_pool *pool)
+{
+    https_call *call = dequeue(pool, call_at(pool->waiting.last));
+
+    if (give_handle(pool, call)) {
+        https_connection *connection = memory_new(1, sizeof *connection);
+
+        *connection = (https_connection){.driver = pool->driver,
+                                         .book = pool->book,
+                                         .events = &events,
+                                         .limit = MAX_STREAMS,
+                                         .pool = pool};
+        list_add_last(&pool->connections, &connection->link);
+        https_connection_open(connection, call);
+    }
+}
+
+/* Calls wait for the connections that are on their way, unless those are overdue. So that a burst
+ * is not a storm of handshakes, the pool may no more than double with each round of them. */
+static void open_connections(connection_pool *pool)
+{
+    size_t expected = expected_calls(pool);
+    size_t promised = 0;
+    size_t opening = 0;
+    size_t allowed = EXTRA_OPENING;
+
+    EACH_CONNECTION(each, pool)
+    {
+        size_t limit = each->limit < expected ? each->limit : expected;
+
+        if (each->stage != CONNECTION_SETTLED && !each->retired && !each->overdue) {
+            promised += limit > each->count ? limit - each->count : 0;
+            opening += is_opening(each);
+        }
+        allowed += each->stage >= CONNECTION_YOUNG;
+    }
+    for (; pool->waiting_count > promised && opening < allowed; opening++) {
+        open_connection(pool);
+        promised += expected - 1;
+    }
+}
+
+static https_connection *borrow_idle(connection_pool *pool)
+{
+    https_connection *idle = pool->lender ? connection_at(pool->lender->connections.first) : NULL;
+
+    while (idle && idle->listed_with_room && idle->count > 0) {
+        idle = connection_at(idle->link.next);
+    }
+    if (!idle || !idle->listed_with_room) {
         return NULL;
     }
-    connection_pool *pool = memory_new(1, sizeof *pool);
-
-    *pool = (connection_pool){.sockets = {.loop = loop, .public_only = public_only, .ready = act},
-                              .multi = multi,
-                              .done = done};
-    TAILQ_INIT(&pool->queue);
-    uv_timer_init(loop, &pool->timer);
-    pool->timer.data = pool;
-    pool_sockets_serve_multi(&pool->sockets, multi);
-    curl_multi_setopt(multi, CURLMOPT_TIMERFUNCTION, set_timer);
-    curl_multi_setopt(multi, CURLMOPT_TIMERDATA, pool);
-    return pool;
+    list_remove(&pool->lender->connections, &idle->link);
+    list_add_first(&pool->connections, &idle->link);
+    idle->pool = pool;
+    return idle;
 }
 
-void connection_pool_close(connection_pool *pool)
+static https_connection *find_room(connection_pool *pool)
 {
-    pool->closing = true;
-    if (pool->handles == 0) {
-        curl_multi_cleanup(pool->multi);
-        pool->multi = NULL;
-        uv_close((uv_handle_t *)&pool->timer, on_closed);
+    https_connection *first = connection_at(pool->connections.first);
+
+    return first && first->listed_with_room ? first : borrow_idle(pool);
+}
+
+static void run_dispatch(driver_task *task)
+{
+    connection_pool *pool = OWNER_OF(task, connection_pool, dispatch);
+    const refusal *hopeless = pool->waiting.first ? address_book_refresh(pool->book) : NULL;
+
+    for (https_connection *found; pool->waiting.first && (found = find_room(pool));) {
+        https_connection_check(found);
+        if (found->listed_with_room) {
+            https_call *call = dequeue(pool, call_at(pool->waiting.first));
+
+            if (give_handle(pool, call)) {
+                https_connection_carry(found, call);
+            }
+        }
     }
+    if (hopeless) {
+        fail_waiting(pool, hopeless, NULL);
+    } else if (pool->waiting.first && address_book_is_ready(pool->book)) {
+        open_connections(pool);
+    }
+    driver_unschedule(pool->driver, task); /* it has seen all that it changed itself */
 }
 
-void connection_pool_add(connection_pool *pool, pool_ticket *ticket, CURL *easy, long keep)
+void pool_add(connection_pool *pool, https_call *call)
 {
-    pool_sockets_serve_easy(&pool->sockets, easy);
-    curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);
-    curl_multi_setopt(pool->multi, CURLMOPT_MAXCONNECTS, keep);
-    *ticket = (pool_ticket){.pool = pool, .easy = easy, .stage = TICKET_QUEUED};
-    TAILQ_INSERT_TAIL(&pool->queue, ticket, link);
-    pool->handles++;
-    admit_queued(pool);
+    enqueue(pool, call, call->tries > 0);
 }
 
-void connection_pool_remove(pool_ticket *ticket)
+void pool_remove(https_call *call)
 {
-    connection_pool *pool = ticket->pool;
-
-    if (ticket->stage == TICKET_QUEUED) {
-        TAILQ_REMOVE(&pool->queue, ticket, link);
+    if (call->connection) {
+        https_connection_drop(call);
     } else {
-        curl_multi_remove_handle(pool->multi, ticket->easy);
-    }
-    pool->connecting -= ticket->stage == TICKET_CONNECTING;
-    pool->handles--;
-    ticket->pool = NULL;
-    admit_queued(pool);
-    if (pool->closing) {
-        connection_pool_close(pool);
+        dequeue(call->pool, call);
     }
 }
 
-bool connection_pool_use(pool_ticket *ticket, int local_port)
+void pool_review(connection_pool *pool)
 {
-    connection_pool *pool = ticket->pool;
-    const pool_socket *found = pool_sockets_use(&pool->sockets, local_port);
-
-    pool->connecting -= ticket->stage == TICKET_CONNECTING;
-    ticket->stage = TICKET_CONNECTED;
-    if (found && found->hung_up) {
-        shutdown(found->descriptor, SHUT_WR);
-        return false;
+    EACH_CONNECTION(each, pool)
+    {
+        if (each->stage >= CONNECTION_YOUNG && !address_book_has(pool->book, &each->address)) {
+            https_connection_retire(each);
+        }
     }
-    return true;
+    if (pool->book->failed) {
+        fail_waiting(pool, pool->book->failed, pool->book->problem);
+    }
+    wake(pool);
 }
 
-uint64_t connection_pool_heard_at(const connection_pool *pool, int local_port)
+void pool_retire_silent(connection_pool *pool, uint64_t moment)
 {
-    const pool_socket *found = pool_sockets_find(&pool->sockets, local_port);
+    EACH_CONNECTION(each, pool)
+    {
+        if (each->stage == CONNECTION_SETTLED && each->heard_at <= moment && !each->retired) {
+            https_connection_retire(each);
+        }
+    }
+}
 
-    return found ? found->heard_at : 0;
+void pool_renew(connection_pool *pool)
+{
+    EACH_CONNECTION(each, pool)
+    {
+        if (is_opening(each)) {
+            abandon(each);
+        } else if (!each->retired) {
+            https_connection_retire(each);
+        }
+    }
+    wake(pool);
+}
+
+void pool_close(connection_pool *pool)
+{
+    while (pool->spares.first) {
+        easy_handle_free(take_spare(pool));
+    }
+    while (pool->connections.first) {
+        https_connection_close(connection_at(pool->connections.first));
+    }
+    driver_unschedule(pool->driver, &pool->dispatch);
 }

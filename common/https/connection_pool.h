@@ -1,45 +1,49 @@
-/* A libcurl multi handle on the event loop, with the connections to one destination. Each
- * destination has its own, so that a stalled one does not hold up the others. */
+/* The connections of one kind to one host, and the calls that wait for them. */
 #ifndef ODOH_HTTPS_CONNECTION_POOL_H
 #define ODOH_HTTPS_CONNECTION_POOL_H
 
-#include <curl/curl.h>
-#include <stdbool.h>
-#include <sys/queue.h>
-#include <uv.h>
+#include "https/https_connection.h"
 
-typedef struct connection_pool connection_pool;
+typedef enum {
+    POOL_SHARED, /* calls share an HTTP/2 connection side by side */
+    POOL_ALONE,  /* one at a time */
+    POOL_HTTP1,  /* one at a time, and never by HTTP/2 */
+    POOL_ONCE,   /* one, and then the connection is closed */
+    POOL_KINDS,
+} pool_kind;
 
-/* A handle's place in a pool. Whoever adds the handle keeps this until it is removed. */
-typedef struct pool_ticket {
-    connection_pool *pool; /* NULL while it is in none */
-    CURL *easy;
-    enum {
-        TICKET_QUEUED,
-        TICKET_CONNECTING,
-        TICKET_CONNECTED
-    } stage;
-    TAILQ_ENTRY(pool_ticket) link;
-} pool_ticket;
+typedef struct connection_pool {
+    /* Set these first. `tried` is called for a call that has left the pool: not TRY_DECLINED. */
+    pool_kind kind;
+    https_driver *driver;
+    address_book *book;
+    struct connection_pool *lender; /* whose idle connections it may take, or NULL */
+    size_t *all_spares;             /* handles, of all the pools of the client */
+    void (*tried)(https_call *call, try_outcome outcome, const refusal *cause);
 
-/* The handle is still in the pool. The callback may close the pool. */
-typedef void connection_pool_callback(CURL *easy, CURLcode result);
+    linked_list waiting;     /* the oldest first */
+    linked_list connections; /* those with room first */
+    linked_list spares;
+    size_t waiting_count;
+    size_t usual_limit; /* of calls on a connection, if the server has shown one */
+    unsigned failures;  /* to connect, in a row */
+    driver_task dispatch;
+} connection_pool;
 
-/* NULL if descriptors have run out. With `public_only` it connects to no other address. */
-connection_pool *connection_pool_open(uv_loop_t *loop, bool public_only,
-                                      connection_pool_callback *done);
+/* One that has been tried before goes to the front. */
+void pool_add(connection_pool *pool, https_call *call);
+void pool_remove(https_call *call);
 
-/* It closes as soon as it holds no handle. */
-void connection_pool_close(connection_pool *pool);
+/* After the book has changed. */
+void pool_review(connection_pool *pool);
 
-/* Idle connections beyond `keep` are closed as requests end. */
-void connection_pool_add(connection_pool *pool, pool_ticket *ticket, CURL *easy, long keep);
-void connection_pool_remove(pool_ticket *ticket);
+/* Retires the connections on which nothing has arrived after `moment`, by the loop's clock. */
+void pool_retire_silent(connection_pool *pool, uint64_t moment);
 
-/* Before each request. False if the server has hung up, and then nothing more can be sent. */
-bool connection_pool_use(pool_ticket *ticket, int local_port);
+/* Retires them all, and starts those again that are still being made. */
+void pool_renew(connection_pool *pool);
 
-/* When the server last sent anything, by the loop's clock. */
-uint64_t connection_pool_heard_at(const connection_pool *pool, int local_port);
+/* It must have no calls. */
+void pool_close(connection_pool *pool);
 
 #endif

@@ -1,39 +1,153 @@
-#include "https/https_parts.h"
+/* The client's table of destinations, and how they share its room. */
+#include "https/https.h"
 
 #include "base/log.h"
+#include "https/destination.h"
+#include "https/https_errors.h"
 
-https_client *https_client_open(uv_loop_t *loop, const trust_store *trust, size_t max_buffer_bytes)
+enum {
+    DEFAULT_HOSTS = 256,
+    DEFAULT_TIMEOUT_MS = 5000,
+};
+
+/* The hosts that the operator listed and those that clients chose have a table each, so that
+ * clients cannot crowd out the former. The index is `public_only`. */
+struct https_client {
+    https_settings settings;
+    https_driver *driver;
+    destination_table tables[2];
+    size_t spares;
+};
+
+static destination *place_at(list_link *link)
+{
+    return LIST_ITEM(link, destination, link);
+}
+
+https_client *https_client_open(uv_loop_t *loop, const https_settings *settings)
 {
     https_client *client = memory_new(1, sizeof *client);
 
-    client->trust = trust;
-    client->max_buffer_bytes = max_buffer_bytes;
-    client->loop = loop;
-    TAILQ_INIT(&client->destinations);
+    client->settings = *settings;
+    client->settings.max_hosts = settings->max_hosts ? settings->max_hosts : DEFAULT_HOSTS;
+    client->settings.timeout_ms = settings->timeout_ms ? settings->timeout_ms : DEFAULT_TIMEOUT_MS;
+    client->driver = driver_open(loop, https_connection_on_done);
+    for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
+        client->tables[i] = (destination_table){
+            .driver = client->driver, .settings = &client->settings, .all_spares = &client->spares};
+    }
     return client;
 }
 
 void https_client_close(https_client *client)
 {
-    while (!TAILQ_EMPTY(&client->destinations)) {
-        destination_close(TAILQ_FIRST(&client->destinations));
+    for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
+        while (client->tables[i].destinations.first) {
+            destination_close(place_at(client->tables[i].destinations.first));
+        }
     }
+    driver_close(client->driver);
     free(client);
 }
 
-void https_send(https_client *client, const https_request *outgoing, https_callback *done,
-                void *context)
+void https_client_forget(https_client *client)
 {
-    destination *place = destination_find(client, outgoing);
-
-    if (!place) {
-        log_limited(LOG_LEVEL_WARNING, "refusing requests: max_targets are all busy");
-        done(context, &(https_response){.failed = &https_busy});
-        return;
+    for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
+        for (list_link *link = client->tables[i].destinations.first; link; link = link->next) {
+            destination_forget(place_at(link));
+        }
     }
-    transfer *self = transfer_take(place);
+}
 
-    self->state = (struct transfer_state){.outgoing = outgoing, .done = done, .context = context};
-    uv_timer_start(&self->deadline, transfer_on_deadline, outgoing->timeout_ms, 0);
-    destination_admit(place, self);
+static destination *find(https_client *client, const https_request *outgoing)
+{
+    list_link *link = client->tables[outgoing->public_only].destinations.first;
+
+    while (link && !https_route_serves(&place_at(link)->route, outgoing)) {
+        link = link->next;
+    }
+    return place_at(link);
+}
+
+/* NULL if the table is full of busy ones. */
+static destination *find_or_open(https_client *client, const https_request *outgoing)
+{
+    destination_table *table = &client->tables[outgoing->public_only];
+    destination *place = find(client, outgoing);
+    list_link *oldest = table->destinations.last;
+
+    if (place) {
+        list_remove(&table->destinations, &place->link);
+        list_add_first(&table->destinations, &place->link);
+        return place;
+    }
+    if (table->count >= client->settings.max_hosts) {
+        while (oldest && !destination_is_idle(place_at(oldest))) {
+            oldest = oldest->previous;
+        }
+        if (!oldest) {
+            return NULL;
+        }
+        destination_close(place_at(oldest));
+    }
+    return destination_open(table, outgoing);
+}
+
+https_call *https_begin(https_client *client, const https_request *outgoing, const https_flow *flow,
+                        void *context)
+{
+    https_call *call = call_new(client->driver, &client->settings, outgoing);
+    destination *place = find_or_open(client, outgoing);
+
+    call->flow = flow;
+    call->context = context;
+    if (place) {
+        destination_admit(place, call);
+    } else {
+        log_limited(LOG_LEVEL_WARNING, "refusing requests: max_targets are all busy");
+        call_end(call, &https_busy);
+    }
+    return call;
+}
+
+https_call *https_send(https_client *client, const https_request *outgoing, https_callback *done,
+                       void *context)
+{
+    https_call *call = https_begin(client, outgoing, NULL, context);
+
+    call->done = done;
+    return call;
+}
+
+void https_cancel(https_call *call)
+{
+    if (call->place) {
+        destination_withdraw(call);
+    }
+    call_free(call);
+}
+
+/* The newest goes. Its work is the least to lose, and the oldest must reach their timeouts, which
+ * is how a dead connection is found. */
+bool https_make_room(https_client *client, const https_request *outgoing, bool among_streams)
+{
+    const destination *own = outgoing ? find(client, outgoing) : NULL;
+    size_t most = (own ? own->call_counts[among_streams] : 0) + 1;
+    destination *greediest = NULL;
+
+    for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
+        for (list_link *link = client->tables[i].destinations.first; link; link = link->next) {
+            if (place_at(link)->call_counts[among_streams] > most) {
+                greediest = place_at(link);
+                most = greediest->call_counts[among_streams];
+            }
+        }
+    }
+    if (greediest) {
+        https_call *call = LIST_ITEM(greediest->calls[among_streams].last, https_call, place_link);
+
+        destination_fail(call, call->sent && !call->outgoing->repeatable ? &https_cut_off
+                                                                         : &https_gave_way);
+    }
+    return greediest != NULL;
 }

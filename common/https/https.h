@@ -1,49 +1,41 @@
-/* The HTTPS client of the proxy, the relay and the gateway. All clients share its connections. It
- * sends the fields that it is given and adds only Host, Content-Length and the operator's
- * credentials. It follows no redirect and keeps no cookie. */
+/* The one HTTPS client. It sends the fields that it is given and adds only Host (unless that is
+ * among them), Content-Length and the operator's credentials. It follows no redirect, keeps no
+ * cookie and resumes no TLS session.
+ *
+ * Callbacks come from the loop, never from inside a call that is declared here. A callback may make
+ * any of these calls, https_client_close included. */
 #ifndef ODOH_HTTPS_HTTPS_H
 #define ODOH_HTTPS_HTTPS_H
 
-#include "base/refusal.h"
-#include "codec/bhttp.h"
-#include "https/trust_store.h"
+#include "https/https_types.h"
 
-#include <uv.h>
-
-enum {
-    HTTPS_MAX_FIELDS = 64 << 10 /* of a response */
-};
-
-/* Fields are kept as Binary HTTP keeps them, so bhttp.h reads and writes them. */
-typedef struct {
-    url_parts url;
-    bool public_only;
-    bool repeatable; /* if not, it is sent again only when the server says that it was not read */
-    odoh_bytes method, fields, body;
-    size_t max_response_bytes;
-    uint64_t timeout_ms;
-} https_request;
-
-typedef struct {
-    const refusal *failed; /* if set, nothing else is */
-    int status;
-    odoh_bytes fields, body;
-    odoh_bytes redirect; /* Location, as an absolute URL */
-} https_response;
-
-/* The response lasts until the callback returns. */
-typedef void https_callback(void *context, const https_response *response);
-
-/* It belongs to its loop's thread. */
+/* It belongs to its loop's thread, and keeps the loop alive until it is closed. */
 typedef struct https_client https_client;
 
-/* `trust` must outlive it. Close it only when no request is in flight. */
-https_client *https_client_open(uv_loop_t *loop, const trust_store *trust, size_t max_buffer_bytes);
+/* `settings` is copied, but what it points to must outlive the client. Close the client only when
+ * no request is in flight, and let the loop run on afterwards. */
+https_client *https_client_open(uv_loop_t *loop, const https_settings *settings);
 void https_client_close(https_client *client);
 
-/* Calls `done` once, now or later, and within the request's timeout. `outgoing` and its slices must
- * last until then. */
-void https_send(https_client *client, const https_request *outgoing, https_callback *done,
-                void *context);
+/* For a suspend or a change of network: later requests get new lookups and new connections. Those
+ * that have been sent stay where they are. */
+void https_client_forget(https_client *client);
+
+/* Calls `done` once, within the request's timeout. `outgoing` and all that it points to must last
+ * until then, and the result may be cancelled until then. */
+https_call *https_send(https_client *client, const https_request *outgoing, https_callback *done,
+                       void *context);
+
+/* `done` is not called after this. */
+void https_cancel(https_call *call);
+
+/* Ends one request of the host that has the most in flight, if that is at least two more than the
+ * host of `outgoing` has. `outgoing` may be NULL, for work that needs no host. Streams are counted
+ * apart. False if nothing was ended. */
+bool https_make_room(https_client *client, const https_request *outgoing, bool among_streams);
+
+/* For https_stream.c: puts a call that it has made on its way. */
+https_call *https_begin(https_client *client, const https_request *outgoing, const https_flow *flow,
+                        void *context);
 
 #endif

@@ -2,11 +2,17 @@
 
 #include "base/text_file.h"
 #include "codec/text.h"
+#include "https/dead_end.h"
+#include "https/easy_option.h"
 
 #include <dirent.h>
 
+/* Not a folder, so it holds no roots. */
+#define NO_FOLDER "/dev/null"
+
 enum {
-    LARGE_BUNDLE = 32 << 10
+    LARGE_BUNDLE = 32 << 10,
+    LAST_TO_UNSET_FOLDER = 0x080eff, /* 8.14; later ones may take a null CAPATH for the default */
 };
 
 static bool contains(const wire_writer *text, const char *marker)
@@ -74,40 +80,83 @@ static bool has_root_folder(void)
     return hashed;
 }
 
-bool trust_open(trust_store *store, const config_forwarding *settings, failure *why)
+static bool start_libcurl(failure *why)
 {
-    static bool initialised; /* stores are opened on the main thread alone */
+    static bool started; /* stores are opened on the main thread alone */
 
-    *store = (trust_store){
-        .settings = settings,
-        .has_root_folder = !settings->ca_file && has_root_folder(),
-        .credentials = memory_new(settings->credentials.count, sizeof *store->credentials),
-    };
-    if (!initialised && curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) {
-        return fail(why, "libcurl cannot start");
+    started = started || curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK;
+    return started || fail(why, "libcurl cannot start");
+}
+
+static bool fail_for_libcurl(failure *why, const char *lacking)
+{
+    const curl_version_info_data *built = curl_version_info(CURLVERSION_NOW);
+
+    return fail(why, "libcurl %s on %s cannot %s; install one that is built on OpenSSL",
+                built->version, built->ssl_version ? built->ssl_version : "no TLS library",
+                lacking);
+}
+
+static bool settle_roots(trust_store *store, failure *why)
+{
+    CURL *easy = memory_checked(curl_easy_init());
+
+    store->has_root_folder = store->roots.length == 0 && has_root_folder();
+    bool applied = trust_apply(store, NULL, easy);
+
+    curl_easy_cleanup(easy);
+    return applied || fail_for_libcurl(why, "be told which roots and TLS versions to accept");
+}
+
+/* On GnuTLS, libcurl takes a certificate from memory without complaint, and never shows it. */
+static bool read_credential(trust_credential *credential, failure *why)
+{
+    const config_credential *files = credential->files;
+
+    if (files->header_file && !read_header(&credential->header, files->header_file, why)) {
+        return false;
     }
-    initialised = true;
-    if (settings->ca_file && !read_certificates(&store->roots, settings->ca_file, why)) {
+    return !files->cert_file ||
+           (read_certificates(&credential->certificate, files->cert_file, why) &&
+            read_key(&credential->key, files->key_file ? files->key_file : files->cert_file, why) &&
+            (curl_global_sslset(CURLSSLBACKEND_OPENSSL, NULL, NULL) == CURLSSLSET_OK ||
+             fail_for_libcurl(why, "take a client certificate from memory")));
+}
+
+bool trust_open(trust_store *store, const char *ca_file, const config_credentials *credentials,
+                failure *why)
+{
+    size_t count = credentials ? credentials->count : 0;
+
+    *store = (trust_store){.ca_file = ca_file,
+                           .credentials = memory_new(count, sizeof *store->credentials),
+                           .credential_count = count};
+    if (!start_libcurl(why)) {
+        return false;
+    }
+    if (ca_file && !read_certificates(&store->roots, ca_file, why)) {
         return fail(why, "ca_file: %s", why->text);
     }
-    for (size_t i = 0; i < settings->credentials.count; i++) {
-        const config_credential *files = &settings->credentials.items[i];
-        trust_credential *credential = &store->credentials[i];
-        const char *key_file = files->key_file ? files->key_file : files->cert_file;
-
-        if ((files->cert_file &&
-             !(read_certificates(&credential->certificate, files->cert_file, why) &&
-               read_key(&credential->key, key_file, why))) ||
-            (files->header_file && !read_header(&credential->header, files->header_file, why))) {
-            return fail(why, "proxy.credentials for %s: %s", files->target.host, why->text);
+    for (size_t i = 0; i < count; i++) {
+        store->credentials[i].files = &credentials->items[i];
+        if (!read_credential(&store->credentials[i], why)) {
+            return fail(why, "proxy.credentials for %s: %s", credentials->items[i].target.host,
+                        why->text);
         }
     }
-    return true;
+    return settle_roots(store, why);
+}
+
+bool trust_open_roots(trust_store *store, odoh_bytes roots, failure *why)
+{
+    *store = (trust_store){0};
+    memory_writer_append(&store->roots, roots);
+    return start_libcurl(why) && settle_roots(store, why);
 }
 
 void trust_free(trust_store *store)
 {
-    for (size_t i = 0; i < store->settings->credentials.count; i++) {
+    for (size_t i = 0; i < store->credential_count; i++) {
         memory_writer_free(&store->credentials[i].certificate);
         memory_writer_free(&store->credentials[i].key);
         memory_free_secret(store->credentials[i].header);
@@ -116,38 +165,94 @@ void trust_free(trust_store *store)
     memory_writer_free(&store->roots);
 }
 
+/* Whether a handshake with nobody fails with `feared`, rather than for want of a server. */
+static bool rehearsal_gives(const trust_store *store, const trust_credential *credential,
+                            CURLcode feared, char detail[CURL_ERROR_SIZE])
+{
+    CURL *easy = memory_checked(curl_easy_init());
+    bool gives = !EASY_SET(easy, CURLOPT_ERRORBUFFER, detail) ||
+                 !trust_apply(store, credential, easy) || dead_end_perform(easy, true) == feared;
+
+    curl_easy_cleanup(easy);
+    return gives;
+}
+
+bool trust_rehearse(const trust_store *store, failure *why)
+{
+    char detail[CURL_ERROR_SIZE] = "";
+
+    if (store->ca_file && rehearsal_gives(store, NULL, CURLE_SSL_CACERT_BADFILE, detail)) {
+        return fail(why, "ca_file: %s holds a certificate that cannot be read", store->ca_file);
+    }
+    for (size_t i = 0; i < store->credential_count; i++) {
+        const config_credential *files = store->credentials[i].files;
+
+        if (files->cert_file &&
+            rehearsal_gives(store, &store->credentials[i], CURLE_SSL_CERTPROBLEM, detail)) {
+            return fail(why,
+                        "proxy.credentials for %s: the key in %s does not belong to the "
+                        "certificate in %s, or one of them is damaged (%s)",
+                        files->target.host, files->key_file ? files->key_file : files->cert_file,
+                        files->cert_file, detail);
+        }
+    }
+    return true;
+}
+
 const trust_credential *trust_find(const trust_store *store, const url_authority *authority)
 {
-    for (size_t i = 0; i < store->settings->credentials.count; i++) {
-        if (url_same_authority(&store->settings->credentials.items[i].target, authority)) {
+    for (size_t i = 0; i < store->credential_count; i++) {
+        if (url_same_authority(&store->credentials[i].files->target, authority)) {
             return &store->credentials[i];
         }
     }
     return NULL;
 }
 
-static void set_blob(CURL *easy, CURLoption option, const wire_writer *text)
+static bool set_blob(CURL *easy, CURLoption option, const wire_writer *text)
 {
     struct curl_blob blob = {text->data, text->length, CURL_BLOB_NOCOPY};
 
-    curl_easy_setopt(easy, option, &blob);
+    return EASY_SET(easy, option, &blob);
 }
 
-void trust_apply(const trust_store *store, const trust_credential *credential, CURL *easy)
+static bool set_path(CURL *easy, CURLoption option, const char *path)
 {
-    if (store->roots.length > LARGE_BUNDLE) {
-        curl_easy_setopt(easy, CURLOPT_CAINFO, store->settings->ca_file); /* libcurl caches it */
-    } else if (store->roots.length > 0) {
-        set_blob(easy, CURLOPT_CAINFO_BLOB, &store->roots);
-        curl_easy_setopt(easy, CURLOPT_CAINFO, NULL);
-    } else if (store->has_root_folder) {
-        curl_easy_setopt(easy, CURLOPT_CAINFO, NULL);
+    return EASY_SET(easy, option, path);
+}
+
+/* libcurl parses a bundle once, not for each connection, only if it is a file and there is no
+ * folder. */
+static bool apply_roots(const trust_store *store, CURL *easy)
+{
+    if (store->roots.length == 0) {
+        return set_path(easy, store->has_root_folder ? CURLOPT_CAINFO : CURLOPT_CAPATH, NULL);
     }
-    if (!store->has_root_folder) {
-        curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
+    if (store->ca_file && store->roots.length > LARGE_BUNDLE &&
+        curl_version_info(CURLVERSION_NOW)->version_num <= LAST_TO_UNSET_FOLDER) {
+        return set_path(easy, CURLOPT_CAINFO, store->ca_file) &&
+               set_path(easy, CURLOPT_CAPATH, NULL);
     }
-    if (credential && credential->certificate.length > 0) {
-        set_blob(easy, CURLOPT_SSLCERT_BLOB, &credential->certificate);
-        set_blob(easy, CURLOPT_SSLKEY_BLOB, &credential->key);
-    }
+    return set_blob(easy, CURLOPT_CAINFO_BLOB, &store->roots) &&
+           set_path(easy, CURLOPT_CAINFO, NULL) && set_path(easy, CURLOPT_CAPATH, NO_FOLDER);
+}
+
+/* A resumed session would link two connections, and would show no chain to check pins against. */
+bool trust_apply(const trust_store *store, const trust_credential *credential, CURL *easy)
+{
+    return EASY_SET(easy, CURLOPT_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2) &&
+           EASY_SET(easy, CURLOPT_SSL_VERIFYPEER, 1L) &&
+           EASY_SET(easy, CURLOPT_SSL_VERIFYHOST, 2L) &&
+           EASY_SET(easy, CURLOPT_SSL_SESSIONID_CACHE, 0L) && apply_roots(store, easy) &&
+           (!credential || credential->certificate.length == 0 ||
+            (set_blob(easy, CURLOPT_SSLCERT_BLOB, &credential->certificate) &&
+             set_blob(easy, CURLOPT_SSLKEY_BLOB, &credential->key)));
+}
+
+bool trust_apply_to_tunnel(const trust_store *store, CURL *easy)
+{
+    return EASY_SET(easy, CURLOPT_PROXY_SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2) &&
+           (store->roots.length == 0 || (set_blob(easy, CURLOPT_PROXY_CAINFO_BLOB, &store->roots) &&
+                                         set_path(easy, CURLOPT_PROXY_CAINFO, NULL) &&
+                                         set_path(easy, CURLOPT_PROXY_CAPATH, NO_FOLDER)));
 }

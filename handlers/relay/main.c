@@ -1,7 +1,9 @@
 /* ohttp-relay: the Oblivious Relay Resource of RFC 9458. It never looks inside a body. */
 #include "codec/ohttp.h"
+#include "codec/ohttp_chunks.h"
 #include "codec/text.h"
 #include "forward/forward.h"
+#include "forward/forward_stream.h"
 #include "server/server.h"
 
 #define GATEWAY_PATH "/.well-known/ohttp-gateway"
@@ -52,7 +54,7 @@ static void answer_preflight(request *current)
     request_add_field(current, "Access-Control-Allow-Methods",
                       odoh_text(allowed_methods(&current->settings->relay)));
     request_add_field(current, "Access-Control-Allow-Headers",
-                      odoh_text("Content-Type, Cache-Control"));
+                      odoh_text("Content-Type, Cache-Control, Incremental"));
     request_add_field(current, "Access-Control-Max-Age", odoh_text("86400"));
     request_reply(current, OUTCOME_OK, 204, NULL, ODOH_NO_BYTES);
 }
@@ -104,15 +106,21 @@ static void handle(request *current)
         request_refuse_method(current, allowed_methods(settings));
         return;
     }
-    const refusal *refused = wants_keys || request_type_is(current, OHTTP_REQUEST_TYPE)
-                                 ? find_gateway(current, &route)
-                                 : &refusal_media_type;
+    const refusal *refused =
+        wants_keys || current->is_stream || request_type_is(current, OHTTP_REQUEST_TYPE)
+            ? find_gateway(current, &route)
+            : &refusal_media_type;
 
     if (refused) {
         request_refuse(current, refused);
     } else if (wants_keys) {
         route.response_type = OHTTP_KEYS_TYPE;
         forward_keys(current, &route);
+    } else if (current->is_stream) {
+        route.request_type = OHTTP_CHUNKED_REQUEST_TYPE;
+        route.response_type = OHTTP_CHUNKED_RESPONSE_TYPE;
+        route.max_response_bytes = settings->max_stream_bytes;
+        forward_stream(current, &route);
     } else {
         route.request_type = OHTTP_REQUEST_TYPE;
         route.response_type = OHTTP_RESPONSE_TYPE;
@@ -130,6 +138,7 @@ int main(int argc, char **argv)
     static const handler relay = {
         .name = "ohttp-relay",
         .summary = "Forwards Oblivious HTTP requests (RFC 9458), and hides who sent them.",
+        .stream_type = OHTTP_CHUNKED_REQUEST_TYPE,
         .open = open_relay,
         .prepare = prepare,
         .handle = handle,

@@ -1,18 +1,22 @@
-/* The lines that libcurl hands over: a response's header, and the trace that says whether a request
- * may be sent again. Their readers are private, so the sources are included. Nothing is sent. */
+/* What the HTTPS client reads for itself: the lines of a response's header, the trace that says
+ * whether a request may be sent again, unread TLS records and a certificate. Nothing is sent. */
 #include "fuzz/fuzz.h"
 
-#include "https/https_message.c" /* NOLINT(bugprone-suspicious-include) */
-#include "https/https_resend.c"  /* NOLINT(bugprone-suspicious-include) */
+#include "https/certificate_pins.h"
+#include "https/https_call.h"
+#include "https/idle_socket.h"
+#include "https/refused_stream.h"
 
 void fuzz_start(void)
 {
-    fuzz_seed(
-        odoh_text("HTTP/1.1 103 Early\r\nLink: a\r\n\r\n"
-                  "HTTP/2 200\r\nContent-Type:  a/b \r\n folded\r\nempty:\r\n\r\nlate: 1\r\n"));
+    fuzz_seed(odoh_text("HTTP/1.1 103 Early\r\nLink: a\r\n\r\nHTTP/2 200\r\nContent-Type:  a/b \r\n"
+                        " folded\r\nempty:\r\ncontent-length: 5\r\n\r\nlate: 1\r\n"));
     fuzz_seed(
         odoh_text("Using Stream ID: 7 (easy handle)\nreceived GOAWAY, error=0, last_stream=5\n"));
-    fuzz_seed(odoh_text("Connection died, retrying\nREFUSED_STREAM, retrying\n"));
+    fuzz_seed(odoh_text("[HTTP/2] [7] OPENED stream\nConnection died, retrying\n"
+                        "REFUSED_STREAM, retrying\n"));
+    fuzz_seed(odoh_text("-----BEGIN CERTIFICATE-----\nMAYwAgUABQA=\n-----END CERTIFICATE-----\n"));
+    fuzz_seed(odoh_bytes_of("\x17\x03\x03\x00\x19twenty-five bytes of text", 30));
 }
 
 static bool mentions(odoh_bytes input, const char *word)
@@ -20,33 +24,41 @@ static bool mentions(odoh_bytes input, const char *word)
     return memmem(input.data, input.length, word, strlen(word)) != NULL;
 }
 
+/* The gateway passes these fields on, so they must make valid Binary HTTP. */
+static void require_valid_fields(const wire_writer *fields)
+{
+    bhttp_message response = {.status = 200, .headers = wire_written(fields)};
+    wire_writer encoded = fuzz_writer(response.headers.length + BHTTP_MAX_FRAMING);
+
+    bhttp_write_response(&encoded, &response, false);
+    REQUIRE(!fields->failed && !encoded.failed);
+    REQUIRE(bhttp_parse_response(&response, encoded.data, encoded.length) == ODOH_OK);
+}
+
 void fuzz_one(odoh_bytes input)
 {
-    destination place = {0};
-    transfer self = {.place = &place, .state.attempt = {.local_port = 1, .maybe_read = true}};
+    https_call call = {.outgoing = &(https_request){.max_response_bytes = 1000}};
+    goaway_notice goaway = {0};
+    stream_trace trace = {.goaway = &goaway};
 
-    LIST_INSERT_HEAD(&place.running, &self, link);
     for (wire_reader lines = wire_reader_of(input); wire_remaining(&lines) > 0;) {
         size_t start = lines.offset;
 
         wire_read_until(&lines, "\n");
         wire_accept(&lines, "\n");
-        wire_writer line = memory_writer(lines.offset - start);
-
-        wire_write_bytes(&line, wire_read_since(&lines, start));
-        on_header((char *)line.data, 1, line.length, &self);
-        on_trace(NULL, CURLINFO_TEXT, (char *)line.data, line.length, &self);
-        memory_writer_free(&line);
+        call_take_line(&call, wire_read_since(&lines, start));
+        refused_stream_read(&trace, wire_read_since(&lines, start));
     }
-    REQUIRE(self.state.attempt.maybe_read || mentions(input, "GOAWAY") ||
-            mentions(input, "REFUSED_STREAM") || mentions(input, "Downgrades"));
+    REQUIRE(!goaway.received || mentions(input, "GOAWAY"));
+    REQUIRE(!trace.refused || mentions(input, "REFUSED_STREAM") || mentions(input, "Downgrades"));
+    REQUIRE(!call.progress.has_head || (call.progress.status >= 200 && call.progress.status < 600));
+    require_valid_fields(&call.progress.fields);
+    call_restart(&call);
 
-    /* The gateway passes these fields on, so they must make valid Binary HTTP. */
-    bhttp_message response = {.status = 200, .headers = wire_written(&self.state.fields)};
-    wire_writer encoded = fuzz_writer(response.headers.length + BHTTP_MAX_FRAMING);
+    char *pem = memory_text(input);
+    uint8_t digest[STAMP_HASH];
 
-    bhttp_write_response(&encoded, &response, false);
-    REQUIRE(!self.state.fields.failed && !encoded.failed);
-    REQUIRE(bhttp_parse_response(&response, encoded.data, encoded.length) == ODOH_OK);
-    memory_writer_free(&self.state.fields);
+    REQUIRE(!certificate_pins_hash(digest, pem) || mentions(input, "-----"));
+    REQUIRE(!idle_socket_holds_frames(input) || input.length == 0 || input.length >= 30);
+    free(pem);
 }

@@ -1,0 +1,272 @@
+#include "https/https_call.h"
+
+#include "codec/text.h"
+#include "https/https_errors.h"
+
+#define NOT_DECLARED UINT64_MAX
+
+enum {
+    USUAL_FIELDS = 512,
+    FIELD_FRAMING = 16,
+};
+
+static void on_news(driver_task *task)
+{
+    https_call *call = OWNER_OF(task, https_call, news);
+
+    if (call->flow) {
+        call->flow->deliver(call->context);
+    } else {
+        call->done(call->context, &call->response);
+        call_free(call);
+    }
+}
+
+https_call *call_new(https_driver *driver, const https_settings *settings,
+                     const https_request *outgoing)
+{
+    https_call *call = memory_new(1, sizeof *call);
+
+    call->driver = driver;
+    call->settings = settings;
+    call->outgoing = outgoing;
+    call->news.run = on_news;
+    call->began_ns = settings->explains ? uv_hrtime() : 0;
+    call->response.stage = HTTPS_STAGE_CONNECTING;
+    uv_timer_init(driver_loop(driver), &call->deadline);
+    call->deadline.data = call;
+    return call;
+}
+
+void call_restart(https_call *call)
+{
+    memory_writer_free(&call->progress.fields);
+    memory_writer_free(&call->progress.body);
+    call->progress = (struct call_progress){0};
+}
+
+static void on_closed(uv_handle_t *deadline)
+{
+    free(deadline->data);
+}
+
+void call_free(https_call *call)
+{
+    driver_unschedule(call->driver, &call->news);
+    call_restart(call);
+    free(call->redirect);
+    free(call->detail);
+    uv_close((uv_handle_t *)&call->deadline, on_closed);
+}
+
+static size_t stop(https_call *call, const refusal *cause)
+{
+    call->progress.stopped = cause;
+    return CURL_WRITEFUNC_ERROR;
+}
+
+static void tell_flow(https_call *call)
+{
+    if (call->flow) {
+        call->moved = true;
+        driver_schedule(call->driver, &call->news);
+    }
+}
+
+static void begin_head(struct call_progress *progress, wire_reader *line)
+{
+    progress->http2 = wire_peek(line) == '2';
+    wire_read_until(line, " ");
+    wire_accept(line, " ");
+    progress->status = (int)wire_read_decimal(line, 999);
+    progress->in_head = true;
+    progress->declared = NOT_DECLARED;
+    progress->fields.length = 0;
+}
+
+static void take_field(struct call_progress *progress, wire_reader *line)
+{
+    odoh_bytes name = wire_read_until(line, ":");
+    bool has_colon = wire_accept(line, ":");
+    odoh_bytes value = text_trim(wire_read_rest(line));
+
+    if (!has_colon || !text_is_token(name) || !text_is_field_value(value)) {
+        return;
+    }
+    memory_writer_grow(&progress->fields,
+                       name.length + value.length +
+                           (progress->fields.data ? FIELD_FRAMING : USUAL_FIELDS));
+    bhttp_write_field(&progress->fields, name, value);
+    if (odoh_equal_ignoring_case(name, odoh_text("content-length"))) {
+        wire_reader digits = wire_reader_of(value);
+        uint64_t length = wire_read_decimal(&digits, INT64_MAX);
+
+        progress->declared = wire_finished(&digits) ? length : NOT_DECLARED;
+    }
+}
+
+/* Gives why the response is of no use, if that is clear already. */
+static const refusal *end_head(https_call *call)
+{
+    struct call_progress *progress = &call->progress;
+    odoh_bytes coding;
+
+    progress->in_head = false;
+    if (progress->status >= 100 && progress->status < 200) {
+        return NULL;
+    }
+    if (progress->status < 200 || progress->status > 599) {
+        return &https_protocol_error;
+    }
+    /* RFC 9112, section 6.3. */
+    if (progress->status == 204 || progress->status == 304 ||
+        odoh_equal(call->outgoing->method, odoh_text("HEAD")) ||
+        (!progress->http2 &&
+         bhttp_find_field(wire_written(&progress->fields), "transfer-encoding", &coding) > 0)) {
+        progress->declared = NOT_DECLARED;
+    }
+    if (progress->declared != NOT_DECLARED &&
+        progress->declared > call->outgoing->max_response_bytes) {
+        return &https_body_too_large;
+    }
+    progress->has_head = true;
+    tell_flow(call);
+    return NULL;
+}
+
+/* A status line starts the fields afresh, which drops those of a 1xx. Trailers are dropped too, and
+ * so is the rest of a folded line. */
+size_t call_take_line(https_call *call, odoh_bytes text)
+{
+    struct call_progress *progress = &call->progress;
+    wire_reader line = wire_reader_of(text_trim(text));
+    int first = wire_peek(&(wire_reader){.input = text});
+
+    progress->head_bytes += text.length;
+    if (progress->head_bytes > HTTPS_MAX_FIELDS) {
+        return stop(call, &https_head_too_large);
+    }
+    if (!progress->in_head) {
+        if (!progress->has_head && wire_accept(&line, "HTTP/")) {
+            begin_head(progress, &line);
+        }
+    } else if (first == '\r' || first == '\n') {
+        const refusal *useless = end_head(call);
+
+        return useless ? stop(call, useless) : text.length;
+    } else if (first != ' ' && first != '\t') {
+        take_field(progress, &line);
+    }
+    return text.length;
+}
+
+size_t call_take_body(https_call *call, odoh_bytes piece)
+{
+    struct call_progress *progress = &call->progress;
+
+    if (call->flow && progress->body.length >= CALL_WINDOW) {
+        progress->held = true;
+        return CURL_WRITEFUNC_PAUSE;
+    }
+    if (progress->received + piece.length > call->outgoing->max_response_bytes) {
+        return stop(call, &https_body_too_large);
+    }
+    if (progress->body.length > MEMORY_LARGE && call->settings->max_buffer_bytes > 0 &&
+        memory_in_large_writers() > call->settings->max_buffer_bytes) {
+        return stop(call, &refusal_no_room);
+    }
+    progress->received += piece.length;
+    memory_writer_append(&progress->body, piece);
+    tell_flow(call);
+    return piece.length;
+}
+
+/* libcurl 7.88 drops a response that arrives together with the RST_STREAM by which a server
+ * declines the rest of a request (RFC 9113, section 8.1). Only its status is left. */
+static int dropped_status(CURL *easy)
+{
+    struct curl_header *found;
+
+    if (curl_easy_header(easy, ":status", 0, CURLH_PSEUDO, -1, &found) != CURLHE_OK ||
+        curl_easy_header(easy, ":status", found->amount - 1, CURLH_PSEUDO, -1, &found) !=
+            CURLHE_OK) {
+        return 0;
+    }
+    wire_reader digits = wire_reader_of(odoh_text(found->value));
+
+    return (int)wire_read_decimal(&digits, 599);
+}
+
+/* The declared length has the last word. libcurl can report a cut HTTP/2 response as complete, and
+ * a complete one as failed when the server hangs up behind it. */
+static bool is_whole(const struct call_progress *progress, CURLcode result)
+{
+    return progress->has_head &&
+           (progress->declared == NOT_DECLARED ? result == CURLE_OK
+                                               : progress->declared == progress->received);
+}
+
+const refusal *call_judge(https_call *call, CURL *easy, CURLcode result)
+{
+    struct call_progress *progress = &call->progress;
+    char *redirect = NULL;
+
+    if (progress->stopped) {
+        return progress->stopped;
+    }
+    if (is_whole(progress, result)) {
+        if (progress->status / 100 == 3 &&
+            curl_easy_getinfo(easy, CURLINFO_REDIRECT_URL, &redirect) == CURLE_OK && redirect) {
+            call->redirect = memory_text(odoh_text(redirect));
+        }
+        return NULL;
+    }
+    const refusal *cause = result == CURLE_OK ? &https_terminated : https_error_of_exchange(result);
+    int status = progress->has_head ? progress->status : dropped_status(easy);
+
+    if (cause != &https_terminated) {
+        return cause;
+    }
+    /* An error's status says more than that its text was cut. */
+    if (status >= 400 && !call->flow) {
+        call_restart(call);
+        progress->status = status;
+        return NULL;
+    }
+    return status > 0 || progress->head_bytes > 0 ? &https_incomplete : cause;
+}
+
+https_response call_response(const https_call *call)
+{
+    https_response response = call->response;
+
+    response.status = call->progress.status;
+    response.fields = wire_written(&call->progress.fields);
+    response.body = call->flow ? ODOH_NO_BYTES : wire_written(&call->progress.body);
+    response.redirect = odoh_text(call->redirect);
+    response.http2 = call->progress.http2;
+    if (call->settings->explains) {
+        response.connect_ms = (double)(call->sent_ns - call->began_ns) / 1e6;
+        response.wait_ms = (double)(uv_hrtime() - call->sent_ns) / 1e6;
+    }
+    return response;
+}
+
+void call_explain(https_call *call, const char *detail)
+{
+    if (call->settings->explains) {
+        free(call->detail);
+        call->detail = detail && *detail ? memory_text(odoh_text(detail)) : NULL;
+    }
+}
+
+void call_end(https_call *call, const refusal *failed)
+{
+    uv_timer_stop(&call->deadline);
+    call->ended = true;
+    call->response = failed ? (https_response){.failed = failed,
+                                               .stage = call->response.stage,
+                                               .detail = call->detail ? call->detail : failed->text}
+                            : call_response(call);
+    driver_schedule(call->driver, &call->news);
+}

@@ -1,0 +1,378 @@
+#include "https/https_connection.h"
+
+#include "https/easy_option.h"
+#include "https/https_errors.h"
+#include "https/idle_socket.h"
+
+#include <unistd.h>
+
+enum {
+    RECHECK_MS = 1000,
+    RESTED_MS = 5000,
+    MAX_IDLE_MS = 110000, /* libcurl reuses nothing that has been idle for 118 s */
+};
+
+static uint64_t now_of(const https_connection *self)
+{
+    return uv_now(self->timer.loop);
+}
+
+static void note_change(https_connection *self)
+{
+    if (self->retired && self->count == 0) {
+        driver_schedule(self->driver, &self->closing);
+    }
+    self->events->changed(self);
+}
+
+void https_connection_retire(https_connection *self)
+{
+    self->retired = true;
+    note_change(self);
+}
+
+void https_connection_check(https_connection *self)
+{
+    if (self->has_unread && !self->retired &&
+        (!self->http2 || idle_socket_is_ending(self->descriptor))) {
+        https_connection_retire(self);
+    }
+}
+
+static void on_idle(uv_timer_t *timer)
+{
+    https_connection *self = timer->data;
+    uint64_t idle = now_of(self) - self->idle_since;
+
+    if (self->count > 0) {
+        return;
+    }
+    https_connection_check(self);
+    if (idle >= MAX_IDLE_MS) {
+        https_connection_retire(self);
+        return;
+    }
+    if (idle >= RESTED_MS) {
+        self->events->rested(self);
+    }
+    uv_timer_start(timer, on_idle,
+                   self->has_unread   ? RECHECK_MS
+                   : idle < RESTED_MS ? RESTED_MS - idle
+                                      : MAX_IDLE_MS - idle,
+                   0);
+}
+
+static void on_overdue(uv_timer_t *timer)
+{
+    https_connection *self = timer->data;
+
+    if (self->stage != CONNECTION_SETTLED) {
+        self->overdue = true;
+        address_book_doubt(self->book, self->stage == CONNECTION_SHAKING ? &self->address : NULL);
+        note_change(self);
+    }
+}
+
+static void on_socket(driver_socket *socket, socket_event event)
+{
+    https_connection *self = OWNER_OF(socket, https_connection, socket);
+
+    if (event == SOCKET_HUNG_UP || event == SOCKET_CLOSED) {
+        https_connection_retire(self);
+    } else if (event == SOCKET_READABLE) {
+        self->heard_at = now_of(self);
+        if (self->stage == CONNECTION_YOUNG) {
+            self->stage = CONNECTION_SETTLED;
+            note_change(self);
+        }
+    } else if (self->count == 0) {
+        self->has_unread = true;
+        on_idle(&self->timer);
+    }
+}
+
+/* libcurl asks for a socket when it will not use the connection that it has. */
+static curl_socket_t on_socket_wanted(void *context, curlsocktype purpose,
+                                      struct curl_sockaddr *address)
+{
+    const https_call *call = ((easy_handle *)context)->call;
+    https_connection *self = call->connection;
+
+    (void)purpose, (void)address;
+    if (!self->handed_over) {
+        self->handed_over = true;
+        return self->descriptor;
+    }
+    if (!call->sent && self->sent_count < self->limit) {
+        self->limit = self->sent_count;
+    }
+    self->retired |= call->sent || self->limit == 0;
+    return CURL_SOCKET_BAD;
+}
+
+static int on_socket_given(void *context, curl_socket_t descriptor, curlsocktype purpose)
+{
+    (void)context, (void)descriptor, (void)purpose;
+    return CURL_SOCKOPT_ALREADY_CONNECTED;
+}
+
+static int before_sending(void *context, char *remote, char *local, int remote_port, int local_port)
+{
+    const easy_handle *handle = context;
+    https_call *call = handle->call;
+    https_connection *self = call->connection;
+
+    (void)remote, (void)local, (void)remote_port, (void)local_port;
+    if (call->sent) {
+        call->progress.stopped = &https_terminated;
+        return CURL_PREREQFUNC_ABORT;
+    }
+    if (self->stage == CONNECTION_SHAKING) {
+        if (!https_route_pins_hold(handle->route, handle->easy)) {
+            call->progress.stopped = &https_wrong_pin;
+            return CURL_PREREQFUNC_ABORT;
+        }
+        self->certificate_expires = https_route_certificate_expiry(handle->easy);
+        self->stage = CONNECTION_YOUNG;
+        driver_adopt(self->driver, &self->socket, self->descriptor);
+        note_change(self);
+    }
+    /* libcurl writes each request's header and body apart. Corked, those of one turn share their
+     * packets. */
+    driver_cork(&self->socket);
+    self->sent_count++;
+    call->sent = true;
+    call->tries++;
+    call->sent_at = now_of(self);
+    call->sent_ns = call->settings->explains ? uv_hrtime() : 0;
+    call->response.stage = HTTPS_STAGE_SENT;
+    call->response.certificate_expires = self->certificate_expires;
+    return CURL_PREREQFUNC_OK;
+}
+
+bool https_connection_prepare_handle(easy_handle *handle, https_driver *driver)
+{
+    CURL *easy = handle->easy;
+
+    return EASY_SET(easy, CURLOPT_OPENSOCKETFUNCTION, on_socket_wanted) &&
+           EASY_SET(easy, CURLOPT_OPENSOCKETDATA, handle) &&
+           EASY_SET(easy, CURLOPT_SOCKOPTFUNCTION, on_socket_given) &&
+           EASY_SET(easy, CURLOPT_CLOSESOCKETFUNCTION, driver_close_socket) &&
+           EASY_SET(easy, CURLOPT_CLOSESOCKETDATA, driver) &&
+           EASY_SET(easy, CURLOPT_PREREQFUNCTION, before_sending) &&
+           EASY_SET(easy, CURLOPT_PREREQDATA, handle);
+}
+
+static void attach(https_connection *self, https_call *call)
+{
+    call->connection = self;
+    call->handle->trace.goaway = &self->goaway;
+    list_add_last(&self->calls, &call->link);
+    self->count++;
+    self->has_unread = false;
+    self->events->changed(self);
+}
+
+/* False if the handle still holds on to the connection. */
+static bool take_from_libcurl(const https_connection *self, CURL *easy)
+{
+    driver_remove(self->driver, easy);
+    return EASY_SET(easy, CURLOPT_SHARE, (CURLSH *)NULL) &&
+           EASY_SET(easy, CURLOPT_RESOLVE, (struct curl_slist *)NULL);
+}
+
+/* A handle that has failed carries state over in libcurl, so it is not used again. */
+static void detach(https_connection *self, https_call *call, bool keeps_handle)
+{
+    if (!keeps_handle) {
+        easy_handle_free(call->handle);
+        call->handle = NULL;
+    }
+    list_remove(&self->calls, &call->link);
+    self->count--;
+    self->sent_count -= call->sent;
+    self->retired |= self->stage < CONNECTION_YOUNG || self->goaway.received;
+    call->connection = NULL;
+    call->sent = false;
+    if (self->count == 0 && !self->retired) {
+        self->idle_since = now_of(self);
+        driver_listen(&self->socket);
+        uv_timer_start(&self->timer, on_idle, RESTED_MS, 0);
+    }
+    note_change(self);
+}
+
+void https_connection_drop(https_call *call)
+{
+    https_connection *self = call->connection;
+
+    if (self->dial) {
+        dial_cancel(self->dial);
+        self->dial = NULL;
+    }
+    driver_remove(self->driver, call->handle->easy);
+    detach(self, call, false);
+}
+
+static void fail_unsent(https_connection *self, https_call *call, const refusal *cause)
+{
+    https_connection_drop(call);
+    self->events->tried(self, call, TRY_NOT_CONNECTED, cause);
+}
+
+static void give_to_libcurl(https_connection *self, https_call *call)
+{
+    if (!EASY_SET(call->handle->easy, CURLOPT_SHARE, self->share)) {
+        fail_unsent(self, call, &https_bad_settings);
+    } else if (!driver_add(self->driver, call->handle->easy)) {
+        fail_unsent(self, call, &https_busy);
+    }
+}
+
+void https_connection_carry(https_connection *self, https_call *call)
+{
+    attach(self, call);
+    give_to_libcurl(self, call);
+}
+
+/* libcurl wants an address for the host, though it is handed the socket. */
+static bool make_share(https_connection *self, CURL *easy)
+{
+    const url_authority *hop = https_route_nominal_hop(self->book->route);
+    char address[INET6_ADDRSTRLEN] = "";
+    char buffer[URL_MAX_AUTHORITY + sizeof address + sizeof ":[]"];
+    wire_writer line = wire_writer_of(buffer, sizeof buffer);
+    bool is_ipv6 = self->address.any.sa_family == AF_INET6;
+
+    if (!hop->is_address) {
+        uv_ip_name(&self->address.any, address, sizeof address);
+        url_write_authority(&line, hop, 0);
+        wire_write_text(&line, is_ipv6 ? ":[" : ":");
+        wire_write_text(&line, address);
+        wire_write_text(&line, is_ipv6 ? "]" : "");
+        self->nominal_address = memory_checked(curl_slist_append(NULL, wire_finish_text(&line)));
+    }
+    self->share = memory_checked(curl_share_init());
+    return curl_share_setopt(self->share, CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT) == CURLSHE_OK &&
+           curl_share_setopt(self->share, CURLSHOPT_SHARE, CURL_LOCK_DATA_DNS) == CURLSHE_OK &&
+           EASY_SET(easy, CURLOPT_RESOLVE, self->nominal_address);
+}
+
+static void on_dialled(void *context, int descriptor, const socket_address *address, int error)
+{
+    https_connection *self = context;
+    https_call *call = LIST_ITEM(self->calls.first, https_call, link);
+
+    self->dial = NULL;
+    self->descriptor = descriptor;
+    if (descriptor < 0) {
+        call_explain(call, strerror(error));
+        fail_unsent(self, call, https_error_of_dial(error));
+        return;
+    }
+    self->address = *address;
+    self->stage = CONNECTION_SHAKING;
+    if (make_share(self, call->handle->easy)) {
+        give_to_libcurl(self, call);
+    } else {
+        fail_unsent(self, call, &https_bad_settings);
+    }
+}
+
+static void run_closing(driver_task *task)
+{
+    https_connection_close(OWNER_OF(task, https_connection, closing));
+}
+
+void https_connection_open(https_connection *self, https_call *first)
+{
+    uv_loop_t *loop = driver_loop(self->driver);
+
+    self->descriptor = -1;
+    self->socket.notify = on_socket;
+    self->closing.run = run_closing;
+    uv_timer_init(loop, &self->timer);
+    self->timer.data = self;
+    uv_timer_start(&self->timer, on_overdue, https_route_patience(self->book->route), 0);
+    self->dial = dial_start(loop, self->book->addresses, self->book->count, on_dialled, self);
+    attach(self, first);
+}
+
+static void on_closed(uv_handle_t *timer)
+{
+    free(timer->data);
+}
+
+void https_connection_close(https_connection *self)
+{
+    self->events->closed(self);
+    driver_unschedule(self->driver, &self->closing);
+    driver_disown(&self->socket);
+    curl_share_cleanup(self->share);
+    curl_slist_free_all(self->nominal_address);
+    if (!self->handed_over && self->descriptor >= 0) {
+        close(self->descriptor);
+    }
+    uv_close((uv_handle_t *)&self->timer, on_closed);
+}
+
+static const refusal *judge_handshake(https_call *call, CURL *easy, CURLcode result)
+{
+    long tunnel_status = 0;
+
+    /* An HTTP tunnel has done its part once it has said 2xx. SOCKS has a result of its own. */
+    curl_easy_getinfo(easy, CURLINFO_HTTP_CONNECTCODE, &tunnel_status);
+    if (call->response.stage == HTTPS_STAGE_TUNNEL &&
+        (*call->settings->tunnel.scheme == 'h' ? tunnel_status / 100 == 2
+                                               : result != CURLE_PROXY)) {
+        call->response.stage = HTTPS_STAGE_CONNECTING;
+    }
+    return call->progress.stopped ? call->progress.stopped : https_error_of_handshake(easy, result);
+}
+
+/* Only the request that reads a TLS close_notify hears of it, so the others are told to read too.
+ * They may also have replies that are still unread, and so the connection is never shut on them. */
+static try_outcome judge_failure(https_connection *self, easy_handle *handle, const refusal *cause)
+{
+    if (!handle->call->progress.stopped) {
+        self->retired = true;
+        driver_prod(&self->socket);
+    }
+    if (cause != &https_terminated || !refused_stream_is_certain(handle->easy, &handle->trace)) {
+        return TRY_FAILED;
+    }
+    return handle->trace.needs_http1 ? TRY_NEEDS_HTTP1 : TRY_REFUSED;
+}
+
+void https_connection_on_done(CURL *easy, CURLcode result)
+{
+    easy_handle *handle = NULL;
+
+    curl_easy_getinfo(easy, CURLINFO_PRIVATE, (char **)&handle);
+    https_call *call = handle->call;
+    https_connection *self = call->connection;
+    bool is_clean = take_from_libcurl(self, easy) && result == CURLE_OK;
+    const refusal *cause = NULL;
+    try_outcome outcome = TRY_ANSWERED;
+
+    if (!call->sent && self->stage >= CONNECTION_YOUNG && result == CURLE_COULDNT_CONNECT) {
+        outcome = TRY_DECLINED;
+    } else if (!call->sent) {
+        outcome = TRY_NOT_CONNECTED;
+        cause = judge_handshake(call, easy, result);
+    } else if ((cause = call_judge(call, easy, result))) {
+        outcome = TRY_FAILED;
+    } else {
+        self->http2 = call->progress.http2;
+        self->limit = self->http2 ? self->limit : 1;
+    }
+    /* What libcurl says once it has been denied a socket would only mislead. */
+    if (cause && !call->progress.stopped && !(call->sent && result == CURLE_COULDNT_CONNECT)) {
+        call_explain(call, handle->error);
+    }
+    if (outcome == TRY_FAILED) {
+        outcome = judge_failure(self, handle, cause);
+    }
+    detach(self, call, is_clean && !cause);
+    self->events->tried(self, call, outcome, cause);
+}
