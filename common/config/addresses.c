@@ -113,16 +113,6 @@ bool config_read_zones(config_reading *reading, const config_key *key, const con
            read_names(reading, place, value, DNS_PORT, member);
 }
 
-const config_name *config_names_find(const config_names *names, const char *name)
-{
-    for (size_t i = 0; i < names->count; i++) {
-        if (strcmp(names->items[i].name, name) == 0) {
-            return &names->items[i];
-        }
-    }
-    return NULL;
-}
-
 /* Says whether any were set. */
 static bool clear_host_bits(config_network *network)
 {

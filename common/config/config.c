@@ -93,29 +93,6 @@ static const config_key keys[] = {
     NUMBER(stub, idle_timeout_ms, 10000, 1, HOUR_MS),
 };
 
-struct config_block {
-    struct config_block *next;
-    max_align_t data[];
-};
-
-void *config_allocate(config_settings *settings, size_t count, size_t size)
-{
-    struct config_block *block = memory_new(1, sizeof *block + count * size);
-
-    block->next = settings->blocks;
-    settings->blocks = block;
-    return block->data;
-}
-
-void config_free(config_settings *settings)
-{
-    for (struct config_block *block; (block = settings->blocks);) {
-        settings->blocks = block->next;
-        free(block);
-    }
-    *settings = (config_settings){0};
-}
-
 static bool apply(config_reading *reading, const config_key *key, json_t *value)
 {
     config_place section = {.key = key->section};
@@ -300,14 +277,4 @@ bool config_read(config_settings *settings, const char *path, failure *why)
 
     memory_writer_free(&text);
     return valid;
-}
-
-bool config_hosts_have(const config_hosts *hosts, const url_authority *authority)
-{
-    for (size_t i = 0; i < hosts->count; i++) {
-        if (url_same_authority(&hosts->items[i], authority)) {
-            return true;
-        }
-    }
-    return false;
 }
