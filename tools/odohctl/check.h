@@ -3,7 +3,7 @@
 #define ODOHCTL_CHECK_H
 
 #include "exchange.h"
-#include "trust.h"
+#include "key_trust.h"
 
 /* The examination of one protocol on one route. */
 typedef struct {

@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "certificate.h"
 #include "codec/text.h"
-#include "lookup.h"
+#include "record_lookup.h"
 
 typedef struct {
     CURL *handle;

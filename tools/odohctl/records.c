@@ -2,7 +2,7 @@
 #include "base/memory.h"
 #include "codec/dnr.h"
 #include "codec/text.h"
-#include "lookup.h"
+#include "record_lookup.h"
 #include "records_keys.h"
 #include "route.h"
 

@@ -3,7 +3,7 @@
 #define ODOHCTL_PLAN_H
 
 #include "discovery.h"
-#include "trust.h"
+#include "key_trust.h"
 
 enum {
     PLAN_MAX_ROUTES = 4

@@ -4,7 +4,7 @@
 #include "codec/bhttp.h"
 #include "codec/dns.h"
 #include "codec/text.h"
-#include "refusal.h"
+#include "blame.h"
 
 enum {
     MAX_SEALED_QUERY = 4096 /* the longest question and the longest URL fit with room to spare */

@@ -1,4 +1,4 @@
-#include "refusal.h"
+#include "blame.h"
 
 #include "codec/text.h"
 

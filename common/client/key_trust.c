@@ -1,7 +1,7 @@
-#include "trust.h"
+#include "key_trust.h"
 
 #include "codec/text.h"
-#include "refusal.h"
+#include "blame.h"
 
 enum {
     MAX_REDIRECTS = 3

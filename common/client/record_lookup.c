@@ -1,4 +1,4 @@
-#include "lookup.h"
+#include "record_lookup.h"
 
 #include "base/memory.h"
 

@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "codec/dnr.h"
 #include "codec/text.h"
-#include "lookup.h"
+#include "record_lookup.h"
 
 #include <arpa/inet.h>
 #include <ldns/ldns.h>
