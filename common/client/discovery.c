@@ -1,20 +1,30 @@
-#include "discovery.h"
+#include "client/discovery.h"
 
 #include "base/memory.h"
-#include "codec/dnr.h"
+#include "client/record_lookup.h"
 #include "codec/text.h"
-#include "record_lookup.h"
 
 #include <arpa/inet.h>
-#include <ldns/ldns.h>
 
-/* The state of following one name through its aliases. */
+enum {
+    TYPE_SVCB = 64,
+    TYPE_HTTPS = 65,
+};
+
+/* The state of following a service's names, one after the other, through their aliases. */
 typedef struct {
     discovery *found;
-    const network *net;
-    offer model;    /* what the records have in common */
+    network *net;
+    url_authority service; /* with the port that its names have, or 0 */
+    uint16_t wanted_port;  /* if not 0, offers for other ports are dropped */
+    bool needs_offer;
+    offer model;    /* what the records of this name have in common */
     phrase unnamed; /* the host that a target of "." stands for */
-    bool finished;
+    int aliases;
+    bool finished; /* with this name */
+    fault problem;
+    step_callback *done;
+    void *context;
 } search;
 
 static void begin(discovery *found)
@@ -86,7 +96,7 @@ static bool parse_record(svcb_record *record, const search *state, const struct 
 {
     odoh_bytes data = odoh_bytes_of(result->data[index], (size_t)result->len[index]);
 
-    return svcb_parse(record, data, state->net->numbers) == ODOH_OK;
+    return svcb_parse(record, data, state->model.numbers) == ODOH_OK;
 }
 
 /* RFC 9460, section 2.4: one malformed record spoils the set, and an alias overrides the rest. */
@@ -111,9 +121,6 @@ static bool take_records(search *state, const struct ub_result *result, failure 
         follow(state, name_text(alias));
         return true;
     }
-    if (state->model.is_signed) {
-        state->model.identity = (url_authority){0};
-    }
     for (size_t i = 0;
          result->havedata && result->data[i] && parse_record(&record, state, result, i); i++) {
         phrase host = record.target.length == 1 ? state->unnamed : name_text(record.target);
@@ -135,30 +142,6 @@ static bool refuse_bogus(const search *state, const struct ub_result *result, fa
                 state->found->bogus ? "" : " (this resolver may not pass DNSSEC on)", detail);
 }
 
-static bool search_at(discovery *found, const network *net, offer model, const char *host,
-                      failure *why)
-{
-    search state = {.found = found, .net = net, .model = model, .unnamed = phrase_of("%s", host)};
-    int type = model.origin == FROM_HTTPS ? LDNS_RR_TYPE_HTTPS : LDNS_RR_TYPE_SVCB;
-    bool going = true;
-
-    for (int aliases = 0; going && !state.finished; aliases++) {
-        struct ub_result *result;
-
-        if (aliases > DISCOVERY_MAX_ALIASES) {
-            return fail(why, "%s leads through more than %d aliases, or in a circle",
-                        model.owner.text, DISCOVERY_MAX_ALIASES);
-        }
-        if (!lookup_records(&result, net, state.model.owner.text, type, why)) {
-            return false;
-        }
-        going =
-            result->bogus ? refuse_bogus(&state, result, why) : take_records(&state, result, why);
-        ub_resolve_free(result);
-    }
-    return going;
-}
-
 /* RFC 9461, section 3, and RFC 9460, section 9.1. */
 static phrase owner_name(url_authority service, offer_origin origin)
 {
@@ -170,53 +153,116 @@ static phrase owner_name(url_authority service, offer_origin origin)
     return phrase_of("%s%s.", origin == FROM_HTTPS ? "" : "_dns.", service.host);
 }
 
-bool discovery_by_name(discovery *found, const network *net, url_authority service, fault *problem)
+static void begin_name(search *state, offer_origin origin)
 {
-    offer model = {.numbers = net->numbers,
-                   .server.port = service.port ? service.port : URL_HTTPS_PORT,
-                   .identity = service,
-                   .is_signed = true};
-    bool complete = true;
-
-    begin(found);
-    fault_begin(problem, "dns");
-    if (strcmp(service.host, DDR_NAME) == 0) {
-        model.origin = FROM_DDR;
-        model.owner = phrase_of("_dns." DDR_NAME ".");
-        model.is_signed = false;
-        return lookup_resolver(&model.identity, net, &problem->why) &&
-               search_at(found, net, model, service.host, &problem->why);
-    }
-    /* A failed lookup is not taken for an empty one: that would let anyone hide a signed key. */
-    for (model.origin = FROM_SVCB; complete && model.origin <= FROM_HTTPS; model.origin++) {
-        model.owner = owner_name(service, model.origin);
-        complete = search_at(found, net, model, service.host, &problem->why);
-    }
-    return complete;
+    state->model = (offer){
+        .origin = origin,
+        .owner = owner_name(state->service, origin),
+        .numbers = state->net->settings.numbers,
+        .server.port = state->service.port ? state->service.port : URL_HTTPS_PORT,
+        .identity = state->service,
+        .is_signed = origin != FROM_DDR,
+    };
+    state->unnamed = phrase_of("%s", state->service.host);
+    state->aliases = 0;
 }
 
-bool discovery_of_target(discovery *found, const network *net, const site *target, fault *problem)
+static void keep_port(discovery *found, uint16_t port)
 {
-    url_authority service = target->authority;
     size_t kept = 0;
 
-    service.port = 0;
-    if (!discovery_by_name(found, net, service, problem)) {
-        return false;
-    }
     for (size_t i = 0; i < found->count; i++) {
-        if (found->offers[i].server.port == target->authority.port) {
+        if (found->offers[i].server.port == port) {
             found->offers[kept++] = found->offers[i];
         } else {
             offer_free(&found->offers[i]);
         }
     }
     found->count = kept;
-    if (kept > 0 || target->authority.port == URL_HTTPS_PORT) {
+}
+
+/* SVCB, then HTTPS. If neither leads to the wanted port, then the two names for that port. */
+static bool begin_next_name(search *state)
+{
+    if (state->model.origin == FROM_SVCB) {
+        begin_name(state, FROM_HTTPS);
         return true;
     }
-    discovery_free(found);
-    return discovery_by_name(found, net, target->authority, problem);
+    if (state->wanted_port == 0 || state->service.port != 0) {
+        return false;
+    }
+    keep_port(state->found, state->wanted_port);
+    if (state->found->count > 0 || state->wanted_port == URL_HTTPS_PORT ||
+        state->model.origin == FROM_DDR) {
+        return false;
+    }
+    json_array_clear(state->found->aliases);
+    state->service.port = state->wanted_port;
+    begin_name(state, FROM_SVCB);
+    return true;
+}
+
+static void end_search(search *state, bool complete)
+{
+    complete =
+        complete && (state->found->count > 0 || !state->needs_offer ||
+                     fail(&state->problem.why, "%s has no SVCB or HTTPS record for a service",
+                          state->service.host));
+    state->done(state->context, complete ? NULL : &state->problem);
+    free(state);
+}
+
+static records_callback on_records;
+
+static void ask(search *state)
+{
+    lookup_records(state->net, state->model.owner.text,
+                   state->model.origin == FROM_HTTPS ? TYPE_HTTPS : TYPE_SVCB, on_records, state);
+}
+
+/* A failed lookup is not taken for an empty one: that would let anyone hide a signed key. */
+static void on_records(void *context, const struct ub_result *answer, const failure *why_not)
+{
+    search *state = context;
+    failure *why = &state->problem.why;
+    bool sound = !answer         ? fail(why, "%s", why_not->text)
+                 : answer->bogus ? refuse_bogus(state, answer, why)
+                                 : take_records(state, answer, why);
+
+    if (sound && !state->finished && ++state->aliases > DISCOVERY_MAX_ALIASES) {
+        sound = fail(why, "%s leads through more than %d aliases, or in a circle",
+                     owner_name(state->service, state->model.origin).text, DISCOVERY_MAX_ALIASES);
+    }
+    if (sound && (!state->finished || begin_next_name(state))) {
+        ask(state);
+    } else {
+        end_search(state, sound);
+    }
+}
+
+static void start_search(search model)
+{
+    search *state = memory_new(1, sizeof *state);
+    bool is_ddr = strcmp(model.service.host, DDR_NAME) == 0;
+
+    *state = model;
+    state->wanted_port = model.service.port;
+    state->service.port = 0;
+    begin(state->found);
+    fault_begin(&state->problem, "dns", CAUSE_OTHER);
+    begin_name(state, is_ddr ? FROM_DDR : FROM_SVCB);
+    if (!is_ddr || lookup_resolver(&state->model.identity, state->net, &state->problem.why)) {
+        ask(state);
+    } else {
+        end_search(state, false);
+    }
+}
+
+void discovery_of_host(discovery *found, network *net, url_authority service, step_callback *done,
+                       void *context)
+{
+    start_search(
+        (search){.found = found, .net = net, .service = service, .done = done, .context = context});
 }
 
 /* RFC 9463 has a client discard loopback and multicast addresses. */
@@ -237,7 +283,7 @@ static void add_instance(discovery *found, const network *net, dnr_carrier carri
                    .priority = instance->priority,
                    .ttl = instance->lifetime,
                    .server.port = URL_HTTPS_PORT,
-                   .numbers = net->numbers};
+                   .numbers = net->settings.numbers};
     phrase host = name_text(instance->name);
 
     for (wire_reader list = wire_reader_of(instance->addresses); wire_remaining(&list) > 0;) {
@@ -260,34 +306,44 @@ static void add_instance(discovery *found, const network *net, dnr_carrier carri
     add_offer(found, entry, host.text, instance->params);
 }
 
-static bool read_option(discovery *found, const network *net, const arguments *call,
-                        odoh_bytes option, fault *problem)
+dnr_carrier discovery_carrier(const char *name)
+{
+    dnr_carrier carrier = 0;
+
+    while (carrier < DNR_CARRIERS &&
+           !odoh_equal(odoh_text(name), odoh_text(dnr_carrier_names[carrier]))) {
+        carrier++;
+    }
+    return carrier;
+}
+
+static bool read_option(discovery *found, const network *net, dnr_carrier named, odoh_bytes option,
+                        failure *why)
 {
     uint8_t buffer[DISCOVERY_MAX_OPTION];
     wire_writer data = wire_writer_of(buffer, sizeof buffer);
-    dnr_carrier named = option_dnr_carrier(call);
     dnr_carrier carrier = named;
     dnr_option parsed;
 
-    begin(found);
-    /* With --dnr the code and length may be left out, as DHCP clients report an option. */
+    /* If the kind is named, the code and length may be left out, as DHCP clients report an option.
+     */
     if (dnr_unwrap(&data, &carrier, option) == ODOH_OK &&
         (named == DNR_CARRIERS || named == carrier)) {
         option = wire_written(&data);
     } else if (named != DNR_CARRIERS) {
         carrier = named;
     } else {
-        return blame(problem, "dnr",
-                     "the bytes do not start with the code and length of a DNR "
-                     "option: if those are left out, say which kind it is with --dnr");
+        return fail(
+            why, "the bytes do not start with the code and length of a DNR option%s",
+            network_name(net, ": if those are left out, say which kind it is with --dnr", ""));
     }
-    odoh_status status = dnr_parse(&parsed, carrier, option, net->numbers);
+    odoh_status status = dnr_parse(&parsed, carrier, option, net->settings.numbers);
 
     for (size_t i = 0; status == ODOH_OK && i < parsed.count; i++) {
         add_instance(found, net, carrier, &parsed.instances[i]);
     }
-    return status == ODOH_OK || blame(problem, "dnr", "the %s option cannot be read: %s",
-                                      dnr_carrier_names[carrier], odoh_status_text(status));
+    return status == ODOH_OK || fail(why, "the %s option cannot be read: %s",
+                                     dnr_carrier_names[carrier], odoh_status_text(status));
 }
 
 /* Bytes may have colons or spaces between them. */
@@ -302,35 +358,58 @@ static bool decode_option(wire_writer *option, const char *text)
     return wire_finished(&reader) && option->length >= DISCOVERY_MIN_OPTION;
 }
 
-bool discovery_of_argument(discovery *found, const network *net, const arguments *call,
-                           const char *text, fault *problem)
+/* Leaves `option` empty if the text is a name. */
+static bool parse_service(url_authority *service, wire_writer *option, const char *text,
+                          const char *carrier, failure *why)
+{
+    if (decode_option(option, text)) {
+        return true;
+    }
+    if (carrier || (option->length >= DISCOVERY_MIN_OPTION && !strchr(text, '.'))) {
+        return fail(why, "a DNR option is %d to %d bytes, each as two hexadecimal digits",
+                    DISCOVERY_MIN_OPTION, DISCOVERY_MAX_OPTION);
+    }
+    option->length = 0;
+    return site_parse_service(service, text, why);
+}
+
+bool discovery_check_service(const char *text, const char *carrier, failure *why)
 {
     uint8_t buffer[DISCOVERY_MAX_OPTION];
     wire_writer option = wire_writer_of(buffer, sizeof buffer);
+    url_authority service;
 
-    if (decode_option(&option, text)) {
-        return read_option(found, net, call, wire_written(&option), problem);
-    }
-    if (option_given(call, OPTION_DNR) ||
-        (option.length >= DISCOVERY_MIN_OPTION && !strchr(text, '.'))) {
-        wrong_call("a DNR option is %d to %d bytes, each as two hexadecimal digits",
-                   DISCOVERY_MIN_OPTION, DISCOVERY_MAX_OPTION);
-    }
-    url_authority service = site_service_name(text);
-    site target = {.authority = service};
-
-    return (service.port ? discovery_of_target(found, net, &target, problem)
-                         : discovery_by_name(found, net, service, problem)) &&
-           (found->count > 0 ||
-            blame(problem, "dns", "%s has no SVCB or HTTPS record for a service", service.host));
+    return parse_service(&service, &option, text, carrier, why);
 }
 
-const char *discovery_unsigned_reason(const network *net, const offer *entry)
+void discovery_of_service(discovery *found, network *net, const char *text, const char *carrier,
+                          step_callback *done, void *context)
+{
+    uint8_t buffer[DISCOVERY_MAX_OPTION];
+    wire_writer option = wire_writer_of(buffer, sizeof buffer);
+    search model = {
+        .found = found, .net = net, .needs_offer = true, .done = done, .context = context};
+    fault problem = {.hop = "dnr"};
+    bool valid = parse_service(&model.service, &option, text, carrier, &problem.why);
+
+    if (valid && option.length == 0) {
+        start_search(model);
+        return;
+    }
+    begin(found);
+    valid = valid && read_option(found, net, discovery_carrier(carrier), wire_written(&option),
+                                 &problem.why);
+    done(context, valid ? NULL : &problem);
+}
+
+phrase discovery_unsigned_reason(const network *net, const offer *entry)
 {
     if (entry->origin == FROM_DDR || entry->origin == FROM_DNR) {
-        return "DNSSEC cannot cover DDR or DNR";
+        return phrase_of("DNSSEC cannot cover DDR or DNR");
     }
-    return json_array_size(net->trust_anchors) > 0
-               ? "no DNSSEC chain leads to it from the trust anchor"
-               : "there is no DNSSEC trust anchor: install dns-root-data or give --trust-anchor";
+    if (json_array_size(net->trust_anchors) > 0) {
+        return phrase_of("no DNSSEC chain leads to it from the trust anchor");
+    }
+    return phrase_of("there is no DNSSEC trust anchor: install dns-root-data or give %s",
+                     network_name(net, "--trust-anchor", "stub.trust_anchor"));
 }

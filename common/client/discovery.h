@@ -1,9 +1,10 @@
 /* Finds what a service offers: by its name, through resolver.arpa, or in a DNR option. */
-#ifndef ODOHCTL_DISCOVERY_H
-#define ODOHCTL_DISCOVERY_H
+#ifndef ODOH_CLIENT_DISCOVERY_H
+#define ODOH_CLIENT_DISCOVERY_H
 
-#include "network.h"
-#include "offer.h"
+#include "client/network.h"
+#include "client/offer.h"
+#include "codec/dnr.h"
 
 enum {
     DISCOVERY_MAX_OFFERS = 32,
@@ -19,23 +20,26 @@ typedef struct {
     bool bogus;      /* the search failed because DNSSEC says that an answer was forged */
 } discovery;
 
-/* The next three fill it in. Free it whether they succeed or not. */
+/* The next two fill it in. Free it whether they succeed or not. */
 
-/* There may be no offers. The port is 0 unless the service is known by one. */
-ODOH_MUST_CHECK bool discovery_by_name(discovery *found, const network *net, url_authority service,
-                                       fault *problem);
+/* With a port, only the offers that lead to that port. There may be none. */
+void discovery_of_host(discovery *found, network *net, url_authority service, step_callback *done,
+                       void *context);
 
-/* The offers of a target's host that lead to its port. */
-ODOH_MUST_CHECK bool discovery_of_target(discovery *found, const network *net, const site *target,
-                                         fault *problem);
+/* From a name, or a DNR option in hexadecimal. `carrier` names the kind of option, or is NULL.
+ * Finding no offer is a failure. */
+void discovery_of_service(discovery *found, network *net, const char *text, const char *carrier,
+                          step_callback *done, void *context);
 
-/* From a name, or an option in hexadecimal. Finding no offer is a failure. */
-ODOH_MUST_CHECK bool discovery_of_argument(discovery *found, const network *net,
-                                           const arguments *call, const char *text, fault *problem);
+/* Whether `text` has the form that discovery_of_service takes. */
+ODOH_MUST_CHECK bool discovery_check_service(const char *text, const char *carrier, failure *why);
 
 void discovery_free(discovery *found);
 
+/* DNR_CARRIERS if `name` is NULL, or is not the name of one. */
+dnr_carrier discovery_carrier(const char *name);
+
 /* Why an offer that is not signed is not. */
-const char *discovery_unsigned_reason(const network *net, const offer *entry);
+phrase discovery_unsigned_reason(const network *net, const offer *entry);
 
 #endif

@@ -1,154 +1,215 @@
-#include "exchange.h"
+#include "client/exchange.h"
 
 #include "base/memory.h"
-#include "codec/bhttp.h"
+#include "client/blame.h"
+#include "client/site_request.h"
 #include "codec/dns.h"
 #include "codec/text.h"
-#include "blame.h"
 
-enum {
-    MAX_SEALED_QUERY = 4096 /* the longest question and the longest URL fit with room to spare */
-};
+#include <time.h>
 
-/* What one exchange works with. The last four hold secrets. */
 typedef struct {
-    exchange *result;
-    const network *net;
+    network *net;
     const route *way;
     const public_key *key;
-    odoh_bytes query;
-    fault *problem;
-    wire_writer sealed;
-    wire_writer scratch;
-    hpke_key_pair ephemeral;
-    odoh_exchange odoh;
-    ohttp_exchange ohttp;
+    exchange_callback *done;
+    void *context;
+    uint64_t deadline;
+    site_request request;
+    site *known_server; /* for a query with no forwarder */
+    char *host;         /* for the draft that sends the target's */
+    wire_writer query;  /* for Oblivious HTTP, which may seal it twice */
+    odoh_transaction *transaction;
+    bool date_corrected;
 } attempt;
 
-static bool post(attempt *state, odoh_status sealing, const char *request_type,
-                 const char *response_type)
+static void finish(attempt *self, exchange_result result)
 {
-    const route *way = state->way;
-    fetch_reply *reply = &state->result->reply;
-    phrase host = site_authority(&way->target.authority);
-    fetch_request request = {.place = way->forwarder.role ? &way->forwarder : &way->server,
-                             .accept = response_type,
-                             .content_type = request_type,
-                             .body = wire_written(&state->sealed),
-                             .host = way->dialect == &odoh_obfuscated ? host.text : NULL};
-
-    if (sealing != ODOH_OK) {
-        return blame(state->problem, way->server.role, "nothing can be sealed to its key: %s",
-                     odoh_status_text(sealing));
-    }
-    state->result->sealed_length = request.body.length;
-    if (!fetch(reply, state->net, &request, state->problem)) {
-        state->problem->unreachable &= !way->forwarder.role;
-        return false;
-    }
-    if (reply->status != 200) {
-        return refusal_blame(state->problem, way, reply);
-    }
-    return text_is_media_type(odoh_text(reply->content_type.text), response_type) ||
-           blame(state->problem, request.place->role, "it answers with the type '%s', not %s",
-                 reply->content_type.text, response_type);
+    result.sealed_length = self->request.body.length;
+    self->done(self->context, &result);
+    odoh_transaction_free(self->transaction);
+    memory_writer_free(&self->query);
+    free(self->known_server);
+    free(self->host);
+    free(self);
 }
 
-static bool opened(attempt *state, odoh_status status)
+static void post(attempt *self, odoh_status sealing, odoh_data sealed)
 {
-    const route *way = state->way;
+    uint64_t now = uv_now(self->net->loop);
+    fault problem;
 
+    if (sealing == ODOH_OK) {
+        self->request.body = odoh_bytes_of(sealed.data, sealed.length);
+        self->request.timeout_ms = now < self->deadline ? (uint32_t)(self->deadline - now) : 1;
+        site_request_send(self->net, &self->request);
+        return;
+    }
+    fault_begin(&problem, self->way->server.role, CAUSE_BAD_KEY);
+    failure_set(&problem.why, "nothing can be sealed to its key: %s", odoh_status_text(sealing));
+    finish(self, (exchange_result){.problem = &problem});
+}
+
+static void send_odoh(attempt *self, odoh_bytes query)
+{
+    odoh_data sealed;
+    odoh_status sealing =
+        odoh_seal_query(&self->transaction, &self->key->client, query.data, query.length, &sealed);
+
+    self->request.accept = self->request.content_type = self->way->dialect->media_type;
+    self->request.repeatable = true;
+    post(self, sealing, sealed);
+}
+
+static void send_ohttp(attempt *self, const char *date)
+{
+    phrase authority = site_authority(&self->way->target.authority);
+    odoh_field fields[] = {
+        {"accept", DNS_MEDIA_TYPE}, {"content-type", DNS_MEDIA_TYPE}, {"date", date}};
+    odoh_http inner = {.method = "POST",
+                       .authority = authority.text,
+                       .path = self->way->target.path,
+                       .fields = fields,
+                       .field_count = ODOH_COUNT(fields),
+                       .content = {self->query.data, self->query.length}};
+    odoh_transaction *earlier = self->transaction; /* it may hold `date` */
+    odoh_data sealed;
+    odoh_status sealing =
+        odoh_seal_request(&self->transaction, &self->key->client, &inner, &sealed);
+
+    odoh_transaction_free(earlier);
+    self->request.accept = OHTTP_RESPONSE_TYPE;
+    self->request.content_type = OHTTP_REQUEST_TYPE;
+    post(self, sealing, sealed);
+}
+
+static bool is_opened(const route *way, odoh_status status, fault *problem)
+{
     return status == ODOH_OK ||
-           blame(state->problem, way->server.role, "its response does not open (%s)%s",
+           blame(problem, way->server.role, CAUSE_OTHER, "its response does not open (%s)%s",
                  odoh_status_text(status),
                  way->forwarder.role ? ", unless it was changed on the way" : "");
 }
 
-static bool run_odoh(attempt *state, odoh_plaintext *response)
+static void take_odoh(attempt *self, const https_response *reply)
 {
-    const odoh_dialect *dialect = state->way->dialect;
-    uint8_t entropy[ODOH_ENTROPY];
+    odoh_data answer;
+    odoh_status status =
+        odoh_open_answer(self->transaction, reply->body.data, reply->body.length, &answer);
+    fault problem;
 
-    odoh_random(entropy, sizeof entropy);
-    odoh_status sealing =
-        dialect->seal_query(&state->sealed, &state->odoh, &state->scratch, &state->key->odoh,
-                            (odoh_plaintext){state->query, 0}, &state->ephemeral, entropy);
-
-    odoh_wipe(entropy, sizeof entropy);
-    return post(state, sealing, dialect->media_type, dialect->media_type) &&
-           opened(state, dialect->open_response(response, &state->scratch, &state->odoh,
-                                                fetch_body(&state->result->reply)));
+    finish(self,
+           (exchange_result){.problem = is_opened(self->way, status, &problem) ? NULL : &problem,
+                             .reply = reply,
+                             .dns = odoh_bytes_of(answer.data, answer.length),
+                             .envelope_padding = self->transaction->padding});
 }
 
-static odoh_bytes write_inner_request(attempt *state)
+static bool is_answer(const route *way, const odoh_http *inner, bool objects_to_date,
+                      fault *problem)
 {
-    phrase authority = site_authority(&state->way->target.authority);
-    uint8_t buffer[128];
-    wire_writer fields = wire_writer_of(buffer, sizeof buffer);
+    odoh_bytes type = odoh_text(odoh_http_field(inner, "content-type"));
 
-    bhttp_write_field(&fields, odoh_text("accept"), odoh_text(DNS_MEDIA_TYPE));
-    bhttp_write_field(&fields, odoh_text("content-type"), odoh_text(DNS_MEDIA_TYPE));
-    bhttp_message request = {.method = odoh_text("POST"),
-                             .scheme = odoh_text("https"),
-                             .authority = odoh_text(authority.text),
-                             .path = odoh_text(state->way->target.path),
-                             .headers = wire_written(&fields),
-                             .content = state->query};
-
-    bhttp_write_request(&state->scratch, &request, false);
-    return wire_written(&state->scratch);
+    if (objects_to_date) {
+        return blame(problem, "gateway", CAUSE_CLOCK, "it does not accept the request's date");
+    }
+    return (inner->status / 100 == 2 && text_is_media_type(type, DNS_MEDIA_TYPE)) ||
+           blame(problem, "gateway", CAUSE_INNER_REQUEST,
+                 "it does not answer DNS at %s: the inner response is HTTP %d, of type '%s'",
+                 site_url(&way->target).text, inner->status, phrase_of_bytes(type).text);
 }
 
-static bool run_ohttp(attempt *state, odoh_plaintext *response)
+static void take_ohttp(attempt *self, const https_response *reply)
 {
-    odoh_status sealing = ohttp_seal_request(&state->sealed, &state->ohttp, &state->key->ohttp,
-                                             write_inner_request(state), &state->ephemeral);
-    wire_writer *scratch = &state->scratch;
-    size_t start = scratch->length;
-    bhttp_message inner;
-    odoh_bytes type = ODOH_NO_BYTES;
+    odoh_http inner;
+    fault problem;
+    bool opened = is_opened(
+        self->way,
+        odoh_open_response(self->transaction, reply->body.data, reply->body.length, &inner),
+        &problem);
+    odoh_bytes content = odoh_bytes_of(inner.content.data, inner.content.length);
+    bool objects_to_date = opened && inner.status / 100 == 4 && blame_is_problem(content, "date");
 
-    if (!post(state, sealing, OHTTP_REQUEST_TYPE, OHTTP_RESPONSE_TYPE) ||
-        !opened(state,
-                ohttp_open_response(scratch, &state->ohttp, fetch_body(&state->result->reply))) ||
-        !opened(state,
-                bhttp_parse_response(&inner, scratch->data + start, scratch->length - start))) {
-        return false;
+    /* RFC 9458, section 6.5.2. The gateway's date serves this one request: kept for others, it
+     * would let the gateway mark the client. */
+    if (objects_to_date && !self->date_corrected && odoh_http_field(&inner, "date")) {
+        self->date_corrected = true;
+        send_ohttp(self, odoh_http_field(&inner, "date"));
+    } else if (opened && is_answer(self->way, &inner, objects_to_date, &problem)) {
+        finish(self, (exchange_result){.reply = reply, .dns = content});
+    } else {
+        finish(self, (exchange_result){.problem = &problem, .reply = reply});
     }
-    bhttp_find_field(inner.headers, "content-type", &type);
-    if (inner.status != 200 || !text_is_media_type(type, DNS_MEDIA_TYPE)) {
-        return blame(state->problem, "gateway",
-                     "it does not answer DNS at %s: the inner response is HTTP %u, of type '%s'",
-                     site_url(&state->way->target).text, inner.status, phrase_of_bytes(type).text);
-    }
-    *response = (odoh_plaintext){inner.content, inner.padding};
-    return true;
 }
 
-bool exchange_run(exchange *result, const network *net, const route *way, const public_key *key,
-                  const question *asked, fault *problem)
+static bool is_sealed(const attempt *self, const https_response *reply, fault *problem)
 {
-    attempt state = {.result = result,
-                     .net = net,
-                     .way = way,
-                     .key = key,
-                     .query = odoh_bytes_of(asked->message, asked->length),
-                     .problem = problem,
-                     .sealed = memory_writer(MAX_SEALED_QUERY),
-                     .scratch = memory_writer(MAX_SEALED_QUERY + FETCH_MAX_BODY)};
-    odoh_plaintext response = {0};
+    const site_request *request = &self->request;
 
-    result->answer = NULL;
-    result->reply.status = 0;
-    hpke_key_pair_generate(&state.ephemeral, public_key_suite(key).kem);
-    if ((way->dialect ? run_odoh : run_ohttp)(&state, &response)) {
-        fault_begin(problem, way->server.role);
-        result->answer = question_read_answer(asked, response.dns, &problem->why);
-        result->dns_length = response.dns.length;
-        result->envelope_padding = response.padding;
+    if (!reply_is_success(reply)) {
+        return blame_refusal(problem, self->way, reply);
     }
-    memory_writer_free(&state.sealed);
-    memory_writer_free(&state.scratch);
-    odoh_wipe(&state, sizeof state);
-    return result->answer != NULL;
+    return reply_has_type(reply, request->accept) ||
+           blame(problem, request->place->role,
+                 reply_has_type(reply, "text/html") ? CAUSE_NO_PATH : CAUSE_OTHER,
+                 "it answers with the type '%s', not %s", reply_field(reply, "content-type").text,
+                 request->accept);
+}
+
+static void on_reply(void *context, const https_response *reply, fault *problem)
+{
+    attempt *self = context;
+    fault own;
+
+    if (!reply) {
+        problem->unreachable &= !self->way->forwarder.role;
+        finish(self, (exchange_result){.problem = problem});
+    } else if (!is_sealed(self, reply, &own)) {
+        finish(self, (exchange_result){.problem = &own, .reply = reply});
+    } else {
+        (self->way->dialect ? take_odoh : take_ohttp)(self, reply);
+    }
+}
+
+void exchange_start(network *net, const route *way, const public_key *key, odoh_bytes query,
+                    uint32_t timeout_ms, exchange_callback *done, void *context)
+{
+    attempt *self = memory_new(1, sizeof *self);
+
+    self->net = net;
+    self->way = way;
+    self->key = key;
+    self->done = done;
+    self->context = context;
+    self->deadline = uv_now(net->loop) + timeout_ms;
+    if (!way->forwarder.role) {
+        self->known_server = memory_new(1, sizeof(site));
+        *self->known_server = site_known_as(&way->server, &way->identity);
+    }
+    if (way->dialect == &odoh_obfuscated) {
+        self->host = memory_text(odoh_text(site_authority(&way->target.authority).text));
+    }
+    self->request =
+        (site_request){.place = self->known_server ? self->known_server : &way->forwarder,
+                       .host = self->host,
+                       .pooled = net->settings.keeps_connections,
+                       .done = on_reply,
+                       .context = self};
+    if (way->dialect) {
+        send_odoh(self, query);
+        return;
+    }
+    memory_writer_append(&self->query, query);
+    send_ohttp(self, exchange_date().text);
+}
+
+/* No program here sets a locale, so the names are English. */
+phrase exchange_date(void)
+{
+    time_t now = time(NULL);
+    struct tm parts;
+    phrase date;
+
+    strftime(date.text, sizeof date.text, "%a, %d %b %Y %H:%M:%S GMT", gmtime_r(&now, &parts));
+    return date;
 }

@@ -1,12 +1,16 @@
-#include "network.h"
+#include "client/network.h"
 
-#include "base/text_file.h"
+#include "base/memory.h"
+#include "client/anchors.h"
 
-#include <curl/curl.h>
-#include <ldns/ldns.h>
 #include <unistd.h>
 
 #define ROOT_ANCHOR "/usr/share/dns/root.key" /* from Debian's dns-root-data */
+
+enum {
+    MAX_HOSTS = 256,
+    MAX_BUFFER_BYTES = 256 << 20,
+};
 
 /* The tunnel looks the server's name up itself. A lookup from here could reach the server's own
  * DNS, and tell it who is about to fetch a key. */
@@ -21,117 +25,144 @@ static const struct {
     {"socks5h://", "socks5h", 1080},
 };
 
-static void parse_tunnel(network *net, const char *text)
+/* The text may hold a password, so no message quotes it. */
+static bool parse_tunnel(https_tunnel *tunnel, odoh_bytes *login, const char *text, failure *why)
 {
     wire_reader reader = wire_reader_of(odoh_text(text));
 
-    for (size_t i = 0; i < ODOH_COUNT(tunnels); i++) {
+    for (size_t i = 0; i < ODOH_COUNT(tunnels) && !tunnel->scheme; i++) {
         if (wire_accept(&reader, tunnels[i].written)) {
             odoh_bytes authority = wire_read_until(&reader, "@/");
 
             if (wire_accept(&reader, "@")) {
-                net->tunnel_login = memory_text(authority);
+                *login = authority;
                 authority = wire_read_until(&reader, "/");
             }
             wire_accept(&reader, "/");
-            if (wire_finished(&reader) &&
-                url_parse_authority(&net->tunnel, authority, tunnels[i].port)) {
-                net->tunnel_scheme = tunnels[i].scheme;
-                return;
-            }
+            wire_require(&reader,
+                         url_parse_authority(&tunnel->authority, authority, tunnels[i].port));
+            tunnel->scheme = tunnels[i].scheme;
         }
     }
-    wrong_call("--key-tunnel takes http://, https:// or socks5://, then [USER:PASSWORD@]HOST:PORT");
+    return (tunnel->scheme && wire_finished(&reader)) ||
+           fail(why,
+                "a key tunnel is http://, https:// or socks5://, then [USER:PASSWORD@]HOST:PORT");
 }
 
-static bool read_roots(network *net, const char *path, failure *why)
+bool network_check_tunnel(const char *text, failure *why)
 {
-    static const char marker[] = "-----BEGIN ";
+    https_tunnel tunnel = {0};
+    odoh_bytes login;
 
-    return text_file_read(&net->roots, path, why) &&
-           (memmem(net->roots.data, net->roots.length, marker, strlen(marker)) ||
-            fail(why, "%s holds no PEM certificate", path));
+    return parse_tunnel(&tunnel, &login, text, why);
 }
 
-static bool take_anchors(network *net, FILE *stream, const char *path, failure *why)
+static bool read_preference(network *net, failure *why)
 {
-    for (int line = 0; !feof(stream);) {
-        ldns_rr *record = NULL;
-        ldns_status status = ldns_rr_new_frm_fp_l(&record, stream, NULL, NULL, NULL, &line);
+    odoh_bytes word = odoh_text(net->settings.keys.post_quantum);
 
-        if (status == LDNS_STATUS_OK) {
-            ldns_rr_type type = ldns_rr_get_type(record);
-            char *text = memory_checked(ldns_rr2str_fmt(ldns_output_format_nocomments, record));
-
-            if (type == LDNS_RR_TYPE_DS || type == LDNS_RR_TYPE_DNSKEY) {
-                json_array_append_new(net->trust_anchors, json_stringn(text, strcspn(text, "\n")));
-            }
-            free(text);
-            ldns_rr_free(record);
-        } else if (status != LDNS_STATUS_SYNTAX_EMPTY && status != LDNS_STATUS_SYNTAX_TTL) {
-            return fail(why,
-                        "%s, near line %d, is not a DS or DNSKEY record in zone file syntax: %s",
-                        path, line, ldns_get_errorstr_by_id(status));
-        }
-    }
-    return json_array_size(net->trust_anchors) > 0 ||
-           fail(why, "%s holds no DS or DNSKEY record", path);
+    net->preference = odoh_equal(word, odoh_text("require")) ? HPKE_HYBRID_ONLY
+                      : odoh_equal(word, odoh_text("off"))   ? HPKE_CLASSICAL_ONLY
+                                                             : HPKE_PREFER_HYBRID;
+    return net->preference != HPKE_HYBRID_ONLY || !hpke_hybrid_missing() ||
+           fail(why, "%s cannot be met: %s",
+                network_name(net, "--post-quantum require", "stub.post_quantum \"require\""),
+                hpke_hybrid_missing());
 }
 
-static bool read_anchors(network *net, const char *path, failure *why)
+static bool prepare(network *net, failure *why)
 {
-    wire_writer text = {0};
+    const network_settings *settings = &net->settings;
+    const config_stub *keys = &settings->keys;
+    const char *anchors = keys->trust_anchor;
+    odoh_bytes login = ODOH_NO_BYTES;
 
-    if (!text_file_read(&text, path, why)) {
-        return false;
-    }
-    memory_writer_append(&text, odoh_text("\n"));
-    FILE *stream = memory_checked(fmemopen(text.data, text.length, "r"));
-    bool taken = take_anchors(net, stream, path, why);
-
-    fclose(stream);
-    memory_writer_free(&text);
-    return taken;
-}
-
-bool network_open(network *net, const arguments *call, fault *problem)
-{
-    const char *resolver = option_text(call, OPTION_RESOLVER);
-    const char *roots = option_text(call, OPTION_CA);
-    const char *anchors = option_text(call, OPTION_TRUST_ANCHOR);
-
-    *net = (network){.timeout_ms = 1000 * (int)option_number(call, OPTION_TIMEOUT, 10),
-                     .numbers = option_svcb_numbers(call)};
-    if (resolver && !(url_parse_authority(&net->resolver, odoh_text(resolver), LDNS_PORT) &&
-                      net->resolver.is_address)) {
-        wrong_call("--resolver takes an IP address, as in 192.0.2.53 or [::1]:5353, not '%s'",
-                   resolver);
-    }
-    if (option_given(call, OPTION_KEY_TUNNEL)) {
-        parse_tunnel(net, option_text(call, OPTION_KEY_TUNNEL));
-    }
     if (!anchors && access(ROOT_ANCHOR, R_OK) == 0) {
         anchors = ROOT_ANCHOR;
     }
-    net->trust_anchors = memory_checked(json_array());
-    fault_begin(problem, "client");
-    return (curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK ||
-            fail(&problem->why, "libcurl does not start")) &&
-           (!roots || read_roots(net, roots, &problem->why)) &&
-           (!anchors || read_anchors(net, anchors, &problem->why));
+    if (!trust_open(&net->trust, keys->ca_file, NULL, why) ||
+        (keys->key_tunnel && !parse_tunnel(&net->tunnel, &login, keys->key_tunnel, why)) ||
+        (anchors && !anchors_read(net->trust_anchors, anchors, why)) ||
+        !read_preference(net, why)) {
+        return false;
+    }
+    net->tunnel.login = net->tunnel_login = login.length > 0 ? memory_text(login) : NULL;
+    net->addresses = host_finder_open(net->loop, &keys->addresses, &keys->bootstrap,
+                                      !settings->only_bootstrap, settings->timeout_ms, why);
+    return net->addresses != NULL;
+}
+
+network *network_open(uv_loop_t *loop, const network_settings *settings, failure *why)
+{
+    network *net = memory_new(1, sizeof *net);
+    const network *previous = settings->previous;
+
+    *net = (network){
+        .loop = loop,
+        .settings = *settings,
+        .trust_anchors = memory_checked(json_array()),
+        .signed_services =
+            memory_checked(previous ? json_incref(previous->signed_services) : json_object()),
+    };
+    if (!prepare(net, why)) {
+        network_close(net);
+        return NULL;
+    }
+    net->https = https_client_open(loop, &(https_settings){
+                                             .trust = &net->trust,
+                                             .timeout_ms = settings->timeout_ms,
+                                             .max_hosts = MAX_HOSTS,
+                                             .max_buffer_bytes = MAX_BUFFER_BYTES,
+                                             .names = host_finder_source(net->addresses),
+                                             .tunnel = net->tunnel,
+                                             .explains = settings->from_options,
+                                         });
+    return net;
 }
 
 void network_close(network *net)
 {
-    memory_writer_free(&net->roots);
+    if (!net) {
+        return;
+    }
+    if (net->https) {
+        https_client_close(net->https);
+    }
+    if (net->addresses) {
+        host_finder_close(net->addresses);
+    }
+    trust_free(&net->trust);
     memory_free_secret(net->tunnel_login);
     json_decref(net->trust_anchors);
-    curl_global_cleanup();
+    json_decref(net->signed_services);
+    free(net);
 }
 
-bool network_is_localhost(const char *host)
+void network_forget(network *net)
 {
-    const char *dot = strrchr(host, '.');
+    https_client_forget(net->https);
+}
 
-    return strcmp(dot ? dot + 1 : host, "localhost") == 0;
+bool network_is_asking(const network *net, const char *name)
+{
+    size_t length = strlen(name);
+
+    for (list_link *link = net->record_lookups.first; link; link = link->next) {
+        const char *asked = LIST_ITEM(link, network_question, link)->name.text;
+
+        if (strncasecmp(asked, name, length) == 0 && strcmp(asked + length, ".") == 0) {
+            return true;
+        }
+    }
+    return host_finder_is_asking(net->addresses, name);
+}
+
+void network_note_signed_key(network *net, const char *service)
+{
+    json_object_set_new(net->signed_services, service, json_true());
+}
+
+bool network_has_signed_key(const network *net, const char *service)
+{
+    return json_object_get(net->signed_services, service) != NULL;
 }

@@ -1,6 +1,7 @@
-#include "offer.h"
+#include "client/offer.h"
 
 #include "base/memory.h"
+#include "client/route.h"
 
 static odoh_bytes value_of(const offer *entry, uint16_t key)
 {
@@ -100,19 +101,26 @@ site offer_target(const offer *entry)
     return target;
 }
 
+/* A brace cannot be part of a URL, so the URL ends there. */
+static bool parse_gateway(site *gateway, odoh_bytes listed)
+{
+    wire_reader reader = wire_reader_of(listed);
+    odoh_bytes bytes = wire_read_until(&reader, "{");
+    char *url = memory_text(bytes);
+    failure unused;
+    bool valid = strlen(url) == bytes.length && route_parse_gateway(gateway, url, &unused);
+
+    free(url);
+    return valid;
+}
+
 size_t offer_gateways(const offer *entry, site gateways[OFFER_MAX_GATEWAYS])
 {
     wire_reader list = wire_reader_of(value_of(entry, entry->numbers.gateway));
     size_t count = 0;
 
     while (wire_remaining(&list) > 0 && count + 1 < OFFER_MAX_GATEWAYS) {
-        odoh_bytes bytes = wire_read_vector8(&list);
-        char *url = memory_text(bytes);
-        failure unused;
-
-        count +=
-            strlen(url) == bytes.length && site_parse(&gateways[count], "gateway", url, 0, &unused);
-        free(url);
+        count += parse_gateway(&gateways[count], wire_read_vector8(&list));
     }
     if (offer_has(entry, SVCB_OHTTP)) {
         site target = offer_target(entry);
@@ -130,22 +138,15 @@ uint16_t offer_key_param(const odoh_dialect *dialect, svcb_numbers numbers)
     return versioned ? SVCB_ODOHCONFIG : numbers.odohkey;
 }
 
-bool offer_key(const offer *entry, const odoh_dialect *dialect, public_key *key)
+odoh_bytes offer_key_list(const offer *entry, const odoh_dialect *dialect)
 {
-    odoh_bytes published = value_of(entry, offer_key_param(dialect, entry->numbers));
-
-    return public_key_parse(key, dialect, published) == ODOH_OK;
+    return value_of(entry, offer_key_param(dialect, entry->numbers));
 }
 
-/* RFC 9460, section 2.3, and RFC 9462, sections 4.2 and 6.3. */
-site offer_verified_site(const offer *entry, const site *place)
+bool offer_key(const offer *entry, const odoh_dialect *dialect, hpke_preference preference,
+               public_key *key)
 {
-    site verified = *place;
+    failure unused;
 
-    if (*entry->identity.host) {
-        verified.address = place->authority;
-        verified.authority = entry->identity;
-        verified.authority.port = place->authority.port;
-    }
-    return verified;
+    return public_key_parse(key, dialect, offer_key_list(entry, dialect), preference, &unused);
 }

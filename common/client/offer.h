@@ -1,10 +1,10 @@
 /* One way to reach a service, as an SVCB record, an HTTPS record or a DNR option offers it. */
-#ifndef ODOHCTL_OFFER_H
-#define ODOHCTL_OFFER_H
+#ifndef ODOH_CLIENT_OFFER_H
+#define ODOH_CLIENT_OFFER_H
 
+#include "client/public_key.h"
+#include "client/site.h"
 #include "codec/svcb.h"
-#include "public_key.h"
-#include "site.h"
 
 typedef enum {
     FROM_SVCB,
@@ -28,9 +28,8 @@ typedef struct {
     svcb_numbers numbers;
     bool is_signed; /* DNSSEC validates it, and every alias on the way to it */
 
-    /* Unless DNSSEC or the local network vouches for the offer, anyone may have named its server.
-     * The server must then show a certificate for this host: the service's name, or for DDR the
-     * resolver's address. Otherwise it is empty. */
+    /* A record says where to connect, never whose certificate is needed. That is this host's: the
+     * service's name, or for DDR the resolver's address. It is empty for DNR. */
     url_authority identity;
     url_authority address; /* from a DNR option: the first that a client may use */
 
@@ -52,10 +51,11 @@ size_t offer_gateways(const offer *entry, site gateways[OFFER_MAX_GATEWAYS]);
 /* The parameter that holds a dialect's key. */
 uint16_t offer_key_param(const odoh_dialect *dialect, svcb_numbers numbers);
 
-/* Whether it lists one. Only that of a signed offer may be used. */
-bool offer_key(const offer *entry, const odoh_dialect *dialect, public_key *key);
+/* The list of a dialect's keys, or no bytes. Only that of a signed offer may be used. */
+odoh_bytes offer_key_list(const offer *entry, const odoh_dialect *dialect);
 
-/* `place`, fetched so that its certificate proves what the offer cannot. */
-site offer_verified_site(const offer *entry, const site *place);
+/* Whether that list has a key that can be used. */
+bool offer_key(const offer *entry, const odoh_dialect *dialect, hpke_preference preference,
+               public_key *key);
 
 #endif

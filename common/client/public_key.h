@@ -1,25 +1,32 @@
-/* A server's public key, for either protocol. */
-#ifndef ODOHCTL_PUBLIC_KEY_H
-#define ODOHCTL_PUBLIC_KEY_H
+/* A server's public key, for either protocol. It holds no memory of its own. */
+#ifndef ODOH_CLIENT_PUBLIC_KEY_H
+#define ODOH_CLIENT_PUBLIC_KEY_H
 
-#include "codec/dialect.h"
-#include "codec/ohttp.h"
-#include "report.h"
+#include "api/handles.h"
+#include "client/fault.h"
+
+enum {
+    PUBLIC_KEY_DIGEST = 32
+};
 
 typedef struct {
-    const odoh_dialect *dialect; /* NULL for Oblivious HTTP */
-    union {
-        odoh_config odoh;
-        ohttp_config ohttp;
-    };
+    odoh_client client;                     /* the key itself, as <odoh.h> takes it */
+    uint8_t list_digest[PUBLIC_KEY_DIGEST]; /* of the whole list that it was chosen from */
+    bool list_has_hybrid;                   /* whether or not this build can use it */
+    bool is_bare; /* one OHTTP config with no length before it, as from before RFC 9458 */
 } public_key;
 
-/* Reads the structure that a server publishes, and gives its first key that is supported. */
-ODOH_MUST_CHECK odoh_status public_key_parse(public_key *key, const odoh_dialect *dialect,
-                                             odoh_bytes published);
+/* Reads the list that a server publishes, and chooses a key from it. */
+ODOH_MUST_CHECK bool public_key_parse(public_key *key, const odoh_dialect *dialect,
+                                      odoh_bytes published, hpke_preference preference,
+                                      failure *why);
 
-/* Whether the keys, ids and suites are the same: any of them could mark a client. */
+/* Whether the two came from the same list. Any difference, even a key left out, could mark a
+ * client. */
 bool public_key_same(const public_key *left, const public_key *right);
+
+/* After an error with a hybrid key, a caller takes no key that is not: the error may be forged. */
+bool public_key_is_hybrid(const public_key *key);
 
 hpke_suite public_key_suite(const public_key *key);
 phrase public_key_suite_name(const public_key *key);

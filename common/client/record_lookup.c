@@ -1,154 +1,201 @@
-#include "record_lookup.h"
+#include "client/record_lookup.h"
 
-#include "base/memory.h"
-
-#include <arpa/inet.h>
-#include <ldns/ldns.h>
-#include <poll.h>
+#include "base/text_file.h"
+#include "client/site.h"
+#include "codec/dns.h"
+#include "codec/text.h"
 
 enum {
-    MAX_ADDRESSES = 8 /* of each family */
+    DNS_PORT = 53,
+    CLASS_IN = 1,
 };
 
 /* libunbound answers for these itself, but a resolver may well serve them. */
-static const char *const special_zones[] = {"test.", "home.arpa."};
+static const char *const special_zones[] = {"test.", "home.arpa.", DDR_NAME};
+
+/* Each has a context of its own, so that asking again is not answered from a cache, and a program
+ * that runs for long keeps neither a thread nor a cache between lookups. */
+typedef struct {
+    struct ub_ctx *unbound;
+    uv_poll_t ready;
+    uv_timer_t deadline;
+    int open_handles;
+    network *net;
+    network_question question;
+    int error;
+    struct ub_result *answer;
+    records_callback *done;
+    void *context;
+} lookup;
 
 bool lookup_resolver(url_authority *resolver, const network *net, failure *why)
 {
-    ldns_resolver *system = NULL;
-    char *address = NULL;
+    wire_writer text;
+    bool found = false;
 
-    *resolver = net->resolver;
-    if (*resolver->host) {
+    if (net->settings.keys.bootstrap.count > 0) {
+        *resolver = net->settings.keys.bootstrap.items[0];
         return true;
     }
-    if (ldns_resolver_new_frm_file(&system, NULL) == LDNS_STATUS_OK &&
-        ldns_resolver_nameserver_count(system) > 0) {
-        address = ldns_rdf2str(ldns_resolver_nameservers(system)[0]);
-    }
-    bool found = url_parse_authority(resolver, odoh_text(address), LDNS_PORT);
+    if (!net->settings.only_bootstrap && text_file_read(&text, "/etc/resolv.conf", why)) {
+        wire_reader lines = wire_reader_of(wire_written(&text));
 
-    free(address);
-    ldns_resolver_deep_free(system);
-    return found || fail(why, "/etc/resolv.conf names no usable resolver: give --resolver");
+        do {
+            wire_reader line = wire_reader_of(wire_read_until(&lines, "\n"));
+
+            found =
+                wire_accept(&line, "nameserver") &&
+                url_parse_authority(resolver, text_trim(wire_read_until(&line, "#;")), DNS_PORT) &&
+                resolver->is_address;
+        } while (!found && wire_accept(&lines, "\n"));
+        memory_writer_free(&text);
+    }
+    return found || fail(why, "/etc/resolv.conf names no usable resolver: give %s",
+                         network_name(net, "--resolver", "stub.bootstrap"));
 }
 
-static int set_resolver(struct ub_ctx *context, const network *net, const char *name)
+static int add_resolver(struct ub_ctx *unbound, const url_authority *resolver)
 {
-    url_authority resolver;
+    return ub_ctx_set_fwd(unbound, phrase_of("%s@%u", resolver->host, resolver->port).text);
+}
+
+static int set_resolvers(struct ub_ctx *unbound, const network *net, const char *name)
+{
+    const config_hosts *given = &net->settings.keys.bootstrap;
+    url_authority first;
     failure unused;
+    int error = 0;
 
     /* What DDR says is about one resolver, so it must be known which one answered. */
-    if ((*net->resolver.host || strcmp(name, "_dns." DDR_NAME ".") == 0) &&
-        lookup_resolver(&resolver, net, &unused)) {
-        return ub_ctx_set_fwd(context, phrase_of("%s@%u", resolver.host, resolver.port).text);
+    if (strcmp(name, "_dns." DDR_NAME ".") == 0 && lookup_resolver(&first, net, &unused)) {
+        return add_resolver(unbound, &first);
     }
-    return ub_ctx_resolvconf(context, NULL);
+    for (size_t i = 0; i < given->count && !error; i++) {
+        error = add_resolver(unbound, &given->items[i]);
+    }
+    return given->count > 0 ? error : ub_ctx_resolvconf(unbound, NULL);
 }
 
-static int configure(struct ub_ctx *context, const network *net, const char *name, bool validate)
+static int configure(struct ub_ctx *unbound, const network *net, const char *name)
 {
-    int error = set_resolver(context, net, name);
+    int error = set_resolvers(unbound, net, name);
 
     /* Each step is tried only while there is no error. The last ones fix the configuration. */
-    error = error ? error : ub_ctx_debugout(context, NULL);
-    error = error ? error : ub_ctx_async(context, true);
-    error = error ? error : ub_ctx_set_option(context, "trust-anchor-signaling:", "no");
-    error = error ? error : ub_ctx_set_option(context, "domain-insecure:", DDR_NAME);
-    for (size_t i = 0; validate && i < json_array_size(net->trust_anchors); i++) {
-        const char *anchor = json_string_value(json_array_get(net->trust_anchors, i));
-
-        error = error ? error : ub_ctx_add_ta(context, anchor);
+    error = error ? error : ub_ctx_debugout(unbound, NULL);
+    error = error ? error : ub_ctx_async(unbound, true);
+    error = error ? error : ub_ctx_set_option(unbound, "trust-anchor-signaling:", "no");
+    error = error ? error : ub_ctx_set_option(unbound, "domain-insecure:", DDR_NAME);
+    for (size_t i = 0; i < json_array_size(net->trust_anchors) && !error; i++) {
+        error = ub_ctx_add_ta(unbound, json_string_value(json_array_get(net->trust_anchors, i)));
     }
-    for (size_t i = 0; i < ODOH_COUNT(special_zones); i++) {
-        error = error ? error : ub_ctx_zone_remove(context, special_zones[i]);
+    for (size_t i = 0; i < ODOH_COUNT(special_zones) && !error; i++) {
+        error = ub_ctx_zone_remove(unbound, special_zones[i]);
     }
-    error = error ? error : ub_ctx_zone_remove(context, DDR_NAME);
-    return error || !*net->resolver.host ? error : ub_ctx_zone_remove(context, "localhost.");
+    return error || net->settings.keys.bootstrap.count == 0
+               ? error
+               : ub_ctx_zone_remove(unbound, "localhost.");
 }
 
-typedef struct {
-    bool done;
-    int error;
-    struct ub_result *result;
-} pending_lookup;
-
-static void finish(void *state, int error, struct ub_result *result)
+static bool is_answered(const lookup *self, failure *why)
 {
-    *(pending_lookup *)state = (pending_lookup){true, error, result};
-}
+    const struct ub_result *answer = self->answer;
 
-/* ub_resolve has no time limit, hence the background thread. Each lookup has a context of its own,
- * so that asking again is not answered from a cache. */
-static pending_lookup resolve(const network *net, const char *name, int type, bool validate)
-{
-    struct ub_ctx *context = memory_checked(ub_ctx_create());
-    pending_lookup lookup = {0};
-    int error = configure(context, net, name, validate);
-    struct pollfd ready = {.fd = ub_fd(context), .events = POLLIN};
-
-    error = error ? error
-                  : ub_resolve_async(context, name, type, LDNS_RR_CLASS_IN, &lookup, finish, NULL);
-    while (!error && !lookup.done && poll(&ready, 1, net->timeout_ms) > 0) {
-        error = ub_process(context);
+    if (self->error) {
+        return fail(why, "cannot look up %s: %s", self->question.name.text,
+                    self->error == UB_INITFAIL ? "a trust anchor is malformed"
+                                               : ub_strerror(self->error));
     }
-    ub_ctx_delete(context);
-    lookup.error = error ? error : lookup.error;
-    return lookup;
-}
-
-static bool look_up(struct ub_result **result, const network *net, const char *name, int type,
-                    bool validate, failure *why)
-{
-    pending_lookup lookup = resolve(net, name, type, validate);
-    const struct ub_result *found = lookup.result;
-
-    if (lookup.error) {
-        failure_set(why, "cannot look up %s: %s", name, ub_strerror(lookup.error));
-    } else if (!found) {
-        failure_set(why, "no answer for %s from the resolver in %d s", name,
-                    net->timeout_ms / 1000);
-    } else if (found->rcode != LDNS_RCODE_NOERROR && !found->nxdomain && !found->bogus) {
-        failure_set(why, "the resolver fails or refuses to look up %s", name);
-    } else {
-        *result = lookup.result;
-        return true;
+    if (!answer) {
+        return fail(why, "no answer for %s from the resolver in %g s", self->question.name.text,
+                    self->net->settings.timeout_ms / 1000.0);
     }
-    ub_resolve_free(lookup.result);
-    return false;
+    return answer->rcode == DNS_NOERROR || answer->nxdomain || answer->bogus ||
+           fail(why, "the resolver fails or refuses to look up %s", self->question.name.text);
 }
 
-bool lookup_records(struct ub_result **result, const network *net, const char *name, int type,
-                    failure *why)
+static void on_closed(uv_handle_t *handle)
 {
-    return look_up(result, net, name, type, true, why);
+    lookup *self = handle->data;
+    failure why;
+
+    if (--self->open_handles > 0) {
+        return;
+    }
+    if (self->unbound) {
+        ub_ctx_delete(self->unbound);
+    }
+    list_remove(&self->net->record_lookups, &self->question.link);
+    self->done(self->context, is_answered(self, &why) ? self->answer : NULL, &why);
+    ub_resolve_free(self->answer);
+    free(self);
 }
 
-static void add_addresses(phrase *addresses, const struct ub_result *result, bool ipv6)
+static void finish(lookup *self)
 {
-    for (size_t i = 0; result->havedata && result->data[i] && i < MAX_ADDRESSES; i++) {
-        char text[INET6_ADDRSTRLEN];
-
-        if (result->len[i] == (ipv6 ? 16 : 4) &&
-            inet_ntop(ipv6 ? AF_INET6 : AF_INET, result->data[i], text, sizeof text)) {
-            *addresses = phrase_of(ipv6 ? "%s%s[%s]" : "%s%s%s", addresses->text,
-                                   *addresses->text ? "," : "", text);
-        }
+    uv_close((uv_handle_t *)&self->deadline, on_closed);
+    if (self->ready.data) {
+        uv_close((uv_handle_t *)&self->ready, on_closed);
     }
 }
 
-/* Not validated: it is the certificate that shows who is at an address. */
-bool lookup_addresses(phrase *addresses, const network *net, const char *host, failure *why)
+static void on_deadline(uv_timer_t *timer)
 {
-    *addresses = (phrase){""};
-    for (int ipv6 = false; ipv6 <= true; ipv6++) {
-        struct ub_result *result;
+    finish(timer->data);
+}
 
-        if (!look_up(&result, net, host, ipv6 ? LDNS_RR_TYPE_AAAA : LDNS_RR_TYPE_A, false, why)) {
-            return *addresses->text;
-        }
-        add_addresses(addresses, result, ipv6);
-        ub_resolve_free(result);
+static void on_result(void *context, int error, struct ub_result *answer)
+{
+    lookup *self = context;
+
+    self->error = error;
+    self->answer = answer;
+}
+
+static void on_ready(uv_poll_t *poll, int status, int events)
+{
+    lookup *self = poll->data;
+    int error = status < 0 || !events ? UB_PIPE : ub_process(self->unbound);
+
+    self->error = error ? error : self->error;
+    if (self->error || self->answer) {
+        finish(self);
     }
-    return *addresses->text || fail(why, "%s has no address", host);
+}
+
+static int begin(lookup *self, network *net, int type)
+{
+    int error = self->unbound ? configure(self->unbound, net, self->question.name.text) : UB_SOCKET;
+
+    if (error || uv_poll_init(net->loop, &self->ready, ub_fd(self->unbound)) != 0) {
+        return error ? error : UB_PIPE;
+    }
+    self->ready.data = self;
+    self->open_handles++;
+    uv_poll_start(&self->ready, UV_READABLE, on_ready);
+    return ub_resolve_async(self->unbound, self->question.name.text, type, CLASS_IN, self,
+                            on_result, NULL);
+}
+
+void lookup_records(network *net, const char *name, int type, records_callback *done, void *context)
+{
+    if (net->settings.only_bootstrap && net->settings.keys.bootstrap.count == 0) {
+        done(context, NULL, &(failure){"there is no resolver to ask: set stub.bootstrap"});
+        return;
+    }
+    lookup *self = memory_new(1, sizeof *self);
+
+    *self = (lookup){.unbound = ub_ctx_create(),
+                     .open_handles = 1,
+                     .net = net,
+                     .question.name = phrase_of("%s", name),
+                     .done = done,
+                     .context = context};
+    uv_timer_init(net->loop, &self->deadline);
+    self->deadline.data = self;
+    uv_timer_start(&self->deadline, on_deadline, net->settings.timeout_ms, 0);
+    list_add_last(&net->record_lookups, &self->question.link);
+    self->error = begin(self, net, type);
+    if (self->error) {
+        finish(self);
+    }
 }

@@ -1,6 +1,7 @@
-#include "site.h"
+#include "client/site.h"
 
 #include "base/memory.h"
+#include "codec/text.h"
 
 #include <stdio.h>
 
@@ -35,9 +36,6 @@ static bool parse_url(site *place, const char *text, failure *why)
     wire_reader reader = wire_reader_of(odoh_text(text));
     url_parts origin;
 
-    if (!strstr(text, "://")) {
-        return fail(why, "'%s' is not a URL: start it with https://", text);
-    }
     /* A template's first expression may follow the host at once. */
     if (!url_parse(&origin, wire_read_until(&reader, "{")) || !is_path(text + reader.offset)) {
         return fail(why, "'%s' is not a valid https URL", text);
@@ -47,6 +45,26 @@ static bool parse_url(site *place, const char *text, failure *why)
     }
     place->authority = origin.authority;
     return set_path(place, odoh_text(text + reader.offset - origin.path.length), why);
+}
+
+/* "://" may also stand in a query, so only a scheme's own characters may come before it. */
+static bool has_scheme(const char *text)
+{
+    wire_reader reader = wire_reader_of(odoh_text(text));
+
+    return text_made_of(wire_read_until(&reader, ":"), "+-.") && wire_accept(&reader, "://");
+}
+
+static bool parse_bare_url(site *place, const char *text, failure *why)
+{
+    wire_writer whole = {0};
+
+    memory_writer_append(&whole, odoh_text("https://"));
+    memory_writer_append(&whole, odoh_bytes_of(text, strlen(text) + 1));
+    bool valid = parse_url(place, (const char *)whole.data, why);
+
+    memory_writer_free(&whole);
+    return valid;
 }
 
 static bool parse_stamp(site *place, const char *text, uint8_t protocol, failure *why)
@@ -89,41 +107,29 @@ bool site_parse(site *place, const char *role, const char *text, uint8_t protoco
 {
     *place = (site){.role = role};
     if (!site_is_stamp(text)) {
-        return parse_url(place, text, why);
+        return (has_scheme(text) ? parse_url : parse_bare_url)(place, text, why);
     }
     return protocol ? parse_stamp(place, text, protocol, why)
                     : fail(why, "it takes a URL: stamps name only ODoH targets and proxies");
 }
 
-site site_of_option(const char *role, const char *text, uint8_t protocol)
+bool site_parse_service(url_authority *service, const char *text, failure *why)
 {
     site place;
-    failure why;
-
-    if (!site_parse(&place, role, text, protocol, &why)) {
-        wrong_call("--%s: %s", role, why.text);
-    }
-    return place;
-}
-
-url_authority site_service_name(const char *text)
-{
-    site place;
-    failure why;
 
     text += strncasecmp(text, "_dns.", 5) == 0 ? 5 : 0;
-    if (strstr(text, "://")) {
-        if (!site_parse(&place, "target", text, STAMP_TARGET, &why)) {
-            wrong_call("%s", why.text);
+    if (strchr(text, '/')) {
+        if (!site_parse(&place, "target", text, STAMP_TARGET, why)) {
+            return false;
         }
-        place.authority.port = place.authority.port == URL_HTTPS_PORT ? 0 : place.authority.port;
-    } else if (!url_parse_authority(&place.authority, odoh_text(text), 0)) {
-        wrong_call("'%s' is not a host name (write an international one in its xn-- form)", text);
+        *service = place.authority;
+        service->port = service->port == URL_HTTPS_PORT ? 0 : service->port;
+    } else if (!url_parse_authority(service, odoh_text(text), 0)) {
+        return fail(why, "'%s' is not a host name (write an international one in its xn-- form)",
+                    text);
     }
-    if (place.authority.is_address) {
-        wrong_call("'%s' is an address, and a service needs a name", text);
-    }
-    return place.authority;
+    return !service->is_address ||
+           fail(why, "'%s' is an address, and a service needs a name", text);
 }
 
 site site_at(const site *place, const char *path)
@@ -132,6 +138,19 @@ site site_at(const site *place, const char *path)
 
     snprintf(moved.path, sizeof moved.path, "%.*s", SITE_MAX_PATH, path);
     return moved;
+}
+
+/* RFC 9460, section 2.3, and RFC 9462, sections 4.2 and 6.3. */
+site site_known_as(const site *place, const url_authority *identity)
+{
+    site known = *place;
+
+    if (*identity->host && strcmp(identity->host, place->authority.host) != 0) {
+        known.address = place->authority;
+        known.authority = *identity;
+        known.authority.port = place->authority.port;
+    }
+    return known;
 }
 
 phrase site_authority(const url_authority *authority)

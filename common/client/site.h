@@ -1,15 +1,16 @@
 /* An https resource, read from a URL or a stamp. */
-#ifndef ODOHCTL_SITE_H
-#define ODOHCTL_SITE_H
+#ifndef ODOH_CLIENT_SITE_H
+#define ODOH_CLIENT_SITE_H
 
+#include "client/fault.h"
 #include "codec/stamp.h"
 #include "codec/url.h"
-#include "report.h"
 
 #define DOH_PATH "/dns-query"
 #define DOH_TEMPLATE DOH_PATH "{?dns}"
 #define ODOH_KEYS_PATH "/.well-known/odohconfigs"
 #define GATEWAY_PATH "/.well-known/ohttp-gateway"
+#define DDR_NAME "resolver.arpa"
 
 enum {
     SITE_MAX_PATH = 700, /* so that a whole URL fits in a phrase */
@@ -26,19 +27,20 @@ typedef struct {
 
 bool site_is_stamp(const char *text);
 
-/* A stamp must be of `protocol`; with 0, only a URL will do. The path may be a URI template. */
+/* A stamp must be of `protocol`; with 0, only a URL will do. A URL may leave out https://, and its
+ * path may be a URI template. */
 ODOH_MUST_CHECK bool site_parse(site *place, const char *role, const char *text, uint8_t protocol,
                                 failure *why);
 
-/* For the value of --ROLE. What site_parse refuses is a wrong call. */
-site site_of_option(const char *role, const char *text, uint8_t protocol);
-
 /* A service's host or host:port, written as that, as its _dns name, or as its target's URL or
- * stamp. The port is 0 if none is named. Anything else is a wrong call. */
-url_authority site_service_name(const char *text);
+ * stamp. The port is 0 if none is named. */
+ODOH_MUST_CHECK bool site_parse_service(url_authority *service, const char *text, failure *why);
 
 /* The same server, at another path. */
 site site_at(const site *place, const char *path);
+
+/* The same server, which must show a certificate for `identity` if that has a host. */
+site site_known_as(const site *place, const url_authority *identity);
 
 phrase site_authority(const url_authority *authority);
 phrase site_url(const site *place);

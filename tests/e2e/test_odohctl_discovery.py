@@ -2,12 +2,14 @@
 
 import re
 
+import dns.query
 import pytest
 
 from support import odoh, ohttp, zones
 from support.clock import DAY
 from support.service import DIALECTS, Service, Tunnel, answers
 from support.unbound import ADDRESS, NAME
+from support.web import Reply
 
 SIGNED, PLAIN = "signed.localhost", "plain.localhost"
 HOST = f"odoh.{SIGNED}"
@@ -18,7 +20,8 @@ class Published(Service):
     """One service, under a name for each case."""
 
     def __init__(self, lab, resolver):
-        super().__init__(lab, resolver, name=HOST)
+        super().__init__(lab, resolver, name=HOST, certificate=lab.ca.issue(
+            HOST, *(f"{label}.{SIGNED}" for label in ("keyless", "ranked", "early", "wrong"))))
         self.closed = lab.free_port()
         self.signed = zones.Zone(lab, f"{SIGNED}.", self.signed_lines()).sign()
         self.signed.file.write_text(re.sub(r"(?m)^(tampered\..*\sIN HTTPS\s+)1 ", r"\g<1>2 ",
@@ -46,6 +49,7 @@ class Published(Service):
             self.records("--address", "127.0.0.1", "--gateway", self.gateway),
             self.records(owner="tampered"),
             self.records(owner="keyless", keys=False),
+            self.records(owner="elsewhere", keys=False),
             self.records("--param", "mandatory=ohttp", owner="only-ohttp"),
             self.records(owner="early", env=later.env),
             *(self.records("--dialect", dialect, owner=dialect) for dialect in DIALECTS),
@@ -64,7 +68,9 @@ class Published(Service):
     def plain_lines(self):
         foreign = ["--no-ohttp", "--gateway", f"https://other.localhost:{self.closed}/"]
         url = f"https://disguised.{PLAIN}:{self.site.port}{{@{self.site.host}{ohttp.GATEWAY_PATH}"
-        return [self.records(owner="moved"), self.records(*foreign, owner="foreign"),
+        marked = ["--no-ohttp", "--gateway", f"https://marked.{PLAIN}:{self.closed}/you"]
+        return [self.records(*marked, owner="marked"), self.records(owner="moved"),
+                self.records(*foreign, owner="foreign"),
                 f'disguised HTTPS 1 . key65280="\\{len(url):03}{url}"']
 
     def query(self, name, *options):
@@ -131,6 +137,7 @@ def test_record_without_a_key_leaves_it_to_tls(service):
     (f"moved.{PLAIN}", "--proxy", "unsigned"),
     (f"leaves.{SIGNED}", "--proxy", "unsigned"),
     (f"foreign.{PLAIN}", "--relay", "unsigned"),
+    (f"marked.{PLAIN}", "--relay", f"not at {ohttp.GATEWAY_PATH}"),
     (f"marked.{SIGNED}", "--proxy", "could mark a client"),
     (f"only-ohttp.{SIGNED}", "--proxy", "only Oblivious HTTP"),
     (f"loop.{SIGNED}", "--proxy", "in a circle"),
@@ -160,6 +167,60 @@ def test_discover_marks_an_unsigned_key_as_refused(service):
 def test_unsigned_record_cannot_choose_whose_certificate_counts(service):
     hop, reason = service.error(*service.query(f"moved.{PLAIN}", "--key-from", "tls"))
     assert hop == "target" and "certificate" in reason and f"moved.{PLAIN}" in reason
+
+
+@pytest.mark.parametrize("option", ["--proxy", "--relay"])
+def test_signed_record_cannot_choose_whose_certificate_counts_either(service, option):
+    forwarder = getattr(service, option[2:])
+    reason = service.error(*service.query(f"elsewhere.{SIGNED}", option, forwarder))[1]
+    assert "certificate" in reason and f"elsewhere.{SIGNED}" in reason
+
+
+def test_direct_query_needs_the_services_certificate_even_with_a_signed_key(service):
+    assert "certificate" in service.error(*service.query(f"alias.{SIGNED}", "--direct"))[1]
+
+
+def test_gateway_from_an_unsigned_record_must_give_its_keys_their_media_type(service):
+    name, types = f"typed.{PLAIN}", ["application/ohttp-keys", "text/plain"]
+    peer = service.interpose(lambda request, reply: request.method == "GET" and Reply(
+        200, {"content-type": types.pop(0)}, reply.body), certificate=service.lab.ca.issue(name))
+    lines = service.lab.odohctl("records", f"{name}:{peer.port}").stdout
+    call = ["query", NAME, "--discover", name, "--relay", service.relay, "--mirror", "off",
+            *service.serve(zones.Zone(service.lab, f"{PLAIN}.", [lines]))]
+    assert answers(service.report(*call)) == [ADDRESS]
+    assert "not application/ohttp-keys" in service.error(*call)[1]
+
+
+@pytest.mark.parametrize("option", ["--discover", "--target"])
+def test_key_that_leaves_the_zone_after_a_401_is_not_fetched_directly(service, lab, option):
+    peer = service.interpose(lambda request, reply: Reply(401, {}, b""),
+                             certificate=service.lab.ca.issue(HOST))
+    made = [zones.Zone(lab, f"{SIGNED}.", [lab.odohctl(
+        "records", f"{HOST}:{peer.port}", *keys).stdout]).sign()
+        for keys in (["--keys", service.key_file], [])]
+    before, after = (zones.serve(lab, zone).split(":") for zone in made)
+    anchors = lab.path("anchors")
+    anchors.write_text("".join(zone.anchor.read_text() for zone in made))
+
+    async def switch(query):
+        address, port = after if peer.requests else before
+        query.send(dns.query.tcp(query.message, address, port=int(port)))
+    hop, reason = service.error("query", NAME, option, f"{HOST}:{peer.port}", "--direct",
+                                "--resolver", lab.resolver(switch).address,
+                                "--trust-anchor", anchors)
+    assert [request.method for request in peer.requests] == ["POST"]
+    assert hop == "dns" and "this client's address" in reason
+
+
+def test_offer_with_no_key_is_no_fallback_for_one_with_a_signed_key(service):
+    peer = service.interpose(certificate=service.lab.ca.issue(HOST))
+    keyed = service.lab.odohctl("records", f"{HOST}:{service.closed}",
+                                "--keys", service.key_file).stdout
+    zone = zones.Zone(service.lab, f"{SIGNED}.",
+                      [keyed, f"_dns.{HOST}. SVCB 2 {HOST}. {DOH} port={peer.port}"]).sign()
+    service.error("query", NAME, "--discover", HOST, "--direct",
+                  "--resolver", zones.serve(service.lab, zone), "--trust-anchor", zone.anchor)
+    assert peer.accepted == 0
 
 
 def test_unsigned_record_cannot_hide_another_host_behind_a_brace(service):
@@ -248,6 +309,15 @@ def test_resolver_option_finds_the_servers_address(service):
     call = ["query", NAME, "--direct", *service.dns[:2], "--target"]
     assert answers(service.report(*call, f"https://odoh.private.test:{peer.port}")) == [ADDRESS]
     assert "has no address" in service.error(*call, "https://absent.private.test")[1]
+
+
+def test_trust_anchor_may_span_lines_among_other_records(service):
+    *head, key = service.signed.anchor.read_text().splitlines()[-1].split(None, 6)
+    anchor = service.lab.path("anchor")
+    anchor.write_text(f"$TTL 1\n{head[0]} 60 IN A 192.0.2.1\n\t{' '.join(head[1:])} ( ; a key\n"
+                      f"  {key[:8]}\n  {key[8:]} )")
+    offers = service.report("discover", HOST, *service.dns[:3], anchor)["offers"]
+    assert offers[0]["dnssec"] == "secure"
 
 
 def test_trust_anchor_may_be_utf16_with_crlf(service):

@@ -48,6 +48,58 @@ def test_proxy_may_be_a_template(service, path):
     assert answers(report) == [ADDRESS] and report["key"]["mirrored"]
 
 
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_draft_with_a_key_from_https_gets_a_warning_unless_that_was_asked_for(service, dialect):
+    call = ["query", NAME, *service.odoh, "--dialect", dialect]
+    assert "allows only DNSSEC" in service.run(*call).stderr
+    assert service.run(*call, "--key-from", "tls").stderr == ""
+
+
+def test_any_2xx_will_do(service):
+    peer = service.interpose(lambda request, reply: Reply(203, reply.headers, reply.body))
+    for server in (["--target", peer.target], ["--gateway", f"https://{peer.authority}"]):
+        assert answers(service.report("query", NAME, *server, "--direct")) == [ADDRESS]
+
+
+@pytest.mark.parametrize("mirror", ["auto", "off"])
+def test_forwarder_of_the_other_protocol_is_named_as_such(service, mirror):
+    peer = service.interpose()
+    for route, expected in [
+        (["--target", peer.target, "--proxy", service.relay], "is not an ODoH proxy"),
+        (["--gateway", peer.authority, "--relay", service.proxy], "is not an OHTTP relay"),
+    ]:
+        hop, reason = service.error("query", NAME, *route, "--mirror", mirror)
+        assert hop == expected.split()[-1] and expected in reason
+    assert bool(peer.requests) == (mirror == "off")
+
+
+def test_stopped_proxy_is_not_taken_for_one_without_a_mirror(service):
+    peer, proxy = service.interpose(), service.lab.upstream(replying(502))
+    hop, _ = service.error("query", NAME, "--target", peer.target, "--proxy", proxy.authority)
+    assert (hop, peer.accepted) == ("proxy", 0)
+
+
+def test_ohttp_request_has_a_date_and_takes_the_gateways_for_one_retry(lab, unbound):
+    clock = lab.clock()
+    service = Service(lab, unbound, gateway={"date_window_s": 600})
+    peer = service.interpose()
+    for skew, requests in (0, 1), (3600, 2):
+        clock.advance(skew)
+        before = len(posts(peer))
+        done = lab.odohctl("query", NAME, "--short", "--gateway", f"https://{peer.authority}",
+                           "--direct", "--ca", lab.ca.file, env=clock.env)
+        assert (done.stdout, len(posts(peer)) - before) == (f"{ADDRESS}\n", requests)
+
+
+def test_mirror_must_have_the_whole_list_not_just_the_key_in_use(service):
+    own = service.site.get(odoh.KEYS_PATH).body
+    entries = own[2:] + fresh_configs()[2:]
+    mirror = service.lab.upstream(replying(200, {}, len(entries).to_bytes(2, "big") + entries))
+    hop, reason = service.error("query", NAME, "--target", service.target,
+                                "--proxy", f"https://{mirror.authority}/proxy")
+    assert hop == "key mirror" and "another list" in reason and not posts(mirror)
+
+
 def test_stamps_stand_for_urls(service):
     target, proxy = (service.lab.odohctl("stamp", *pair).stdout.strip()
                      for pair in (service.odoh[:2], service.odoh[2:]))

@@ -2,13 +2,14 @@
  * printed is printable. Nothing here opens a socket. */
 #include "fuzz/fuzz.h"
 
-#include "../../tools/odohctl/certificate.h"
-#include "../../tools/odohctl/lookup.h"
-#include "../../tools/odohctl/plan.h"
-#include "../../tools/odohctl/question.h"
-#include "../../tools/odohctl/refusal.h"
+#include "../../tools/odohctl/answer_json.h"
 #include "base/memory.h"
+#include "client/blame.h"
+#include "client/discovery.h"
+#include "client/plan.h"
+#include "client/record_lookup.h"
 #include "codec/text.h"
+#include "https/certificate_pins.h"
 
 static question asked;
 
@@ -21,7 +22,7 @@ static void check_answer(odoh_bytes message)
 {
     static const char *const sections[] = {"question", "answer", "authority", "additional"};
     failure why;
-    json_t *answer = question_read_answer(&asked, message, &why);
+    json_t *answer = answer_read(&asked, message, &why);
 
     for (size_t i = 0; i < ODOH_COUNT(sections); i++) {
         const json_t *records = json_object_get(answer, sections[i]);
@@ -37,15 +38,15 @@ static void check_answer(odoh_bytes message)
 /* The input is both the Proxy-Status field and the body. */
 static void check_refusal(odoh_bytes input)
 {
-    static fetch_reply reply = {.status = 400, .content_type = {"text/plain"}};
+    wire_writer fields = fuzz_writer(input.length + 64);
     route way = {.server.role = "gateway", .forwarder.role = "relay"};
-    wire_writer body = wire_writer_of(reply.body, sizeof reply.body);
     fault problem;
 
-    wire_write_bytes(&body, input);
-    reply.length = body.length;
-    reply.proxy_status = phrase_of_bytes(input);
-    REQUIRE(!refusal_blame(&problem, &way, &reply) && problem.hop);
+    bhttp_write_field(&fields, odoh_text("content-type"), odoh_text("text/plain"));
+    bhttp_write_field(&fields, odoh_text("proxy-status"), input);
+    https_response reply = {.status = 400, .fields = wire_written(&fields), .body = input};
+
+    REQUIRE(!blame_refusal(&problem, &way, &reply) && problem.hop);
     require_printable(problem.why.text);
 }
 
@@ -77,21 +78,27 @@ static void check_site(odoh_bytes text)
     }
 }
 
+/* Every step here ends before it returns, since the lookups are answered at once. */
+static void note_success(void *succeeded, const fault *problem)
+{
+    *(bool *)succeeded = !problem;
+    require_printable(problem ? problem->why.text : "");
+}
+
 static void check_option(odoh_bytes option)
 {
-    static const arguments call = {0};
-    const network net = {.numbers = SVCB_DEFAULT_NUMBERS};
+    network net = {.settings.numbers = SVCB_DEFAULT_NUMBERS};
     wire_writer text = fuzz_writer(2 * option.length + 1);
     discovery found;
-    fault problem;
+    bool succeeded = false;
 
     /* Anything else would be taken for a name, and looked up. */
     if (option.length < DISCOVERY_MIN_OPTION || option.length > DISCOVERY_MAX_OPTION) {
         return;
     }
     text_write_hex(&text, option);
-    REQUIRE(discovery_of_argument(&found, &net, &call, wire_finish_text(&text), &problem) ==
-            (found.count > 0));
+    discovery_of_service(&found, &net, wire_finish_text(&text), NULL, note_success, &succeeded);
+    REQUIRE(succeeded == (found.count > 0));
     for (size_t i = 0; i < found.count; i++) {
         site gateways[OFFER_MAX_GATEWAYS];
         public_key key;
@@ -101,7 +108,8 @@ static void check_option(odoh_bytes option)
         for (size_t count = offer_gateways(&found.offers[i], gateways); count > 0; count--) {
             require_printable(gateways[count - 1].path);
         }
-        REQUIRE(!offer_key(&found.offers[i], &odoh_draft_01, &key) || public_key_same(&key, &key));
+        REQUIRE(!offer_key(&found.offers[i], &odoh_draft_01, HPKE_PREFER_HYBRID, &key) ||
+                !key.list_has_hybrid || public_key_is_hybrid(&key));
     }
     discovery_free(&found);
 }
@@ -119,13 +127,12 @@ static wire_reader replies;
 static bool any_secure;
 
 /* A reply is a byte of flags, then records that each follow their length, then a zero. */
-bool lookup_records(struct ub_result **result, const network *net, const char *name, int type,
-                    failure *why)
+void lookup_records(network *net, const char *name, int type, records_callback *done, void *context)
 {
     uint8_t flags = wire_read_u8(&replies);
-    struct ub_result *reply = *result = memory_new(1, sizeof *reply);
+    struct ub_result *reply = memory_new(1, sizeof *reply);
 
-    (void)net, (void)type, (void)why;
+    (void)net, (void)type;
     require_printable(name);
     *reply = (struct ub_result){.secure = flags & SECURE,
                                 .bogus = flags & BOGUS,
@@ -143,13 +150,8 @@ bool lookup_records(struct ub_result **result, const network *net, const char *n
         reply->data[i] = memcpy(memory_new(record.length, 1), record.data, record.length);
         reply->len[i] = (int)record.length;
     }
-    return true;
-}
-
-bool lookup_addresses(phrase *addresses, const network *net, const char *host, failure *why)
-{
-    (void)addresses, (void)net;
-    return fail(why, "%s has no address", host);
+    done(context, reply, NULL);
+    ub_resolve_free(reply);
 }
 
 bool lookup_resolver(url_authority *resolver, const network *net, failure *why)
@@ -158,40 +160,41 @@ bool lookup_resolver(url_authority *resolver, const network *net, failure *why)
     return fail(why, "there is no resolver");
 }
 
-/* Unsigned records supply no key, and cannot change whose certificate vouches for one. */
-static void check_plan(odoh_bytes input, option_id forwarder)
+/* Unsigned records supply no key, and cannot change whose certificate vouches for one. Once a
+ * signed one has supplied a key, no route is left that would fetch its own. */
+static void check_plan(odoh_bytes input, const odoh_dialect *dialect)
 {
     static plan made;
-    const network net = {.numbers = SVCB_DEFAULT_NUMBERS};
-    arguments call = {.values[OPTION_DISCOVER][0] = SERVICE, .counts[OPTION_DISCOVER] = 1};
-    fault problem;
+    network net = {.settings.numbers = SVCB_DEFAULT_NUMBERS, .signed_services = json_object()};
+    route_spec spec = {.dialect = dialect, .forwarder = "forwarder.example/", .service = SERVICE};
+    bool succeeded = false;
 
-    call.values[forwarder][call.counts[forwarder]++] = "https://forwarder.example/";
     replies = wire_reader_of(input);
     any_secure = false;
-    if (!plan_make(&made, &net, &call, &problem)) {
-        require_printable(problem.why.text);
-        return;
-    }
-    REQUIRE(made.count > 0);
+    plan_make(&made, &net, &spec, note_success, &succeeded);
+    REQUIRE(succeeded == (made.count > 0));
     for (size_t i = 0; i < made.count; i++) {
+        bool is_own_name = strcmp(made.routes[i].keys.authority.host, SERVICE) == 0;
+
         check_url(&made.routes[i].keys);
-        REQUIRE(any_secure || (made.keys[i].count == 0 &&
-                               strcmp(made.routes[i].keys.authority.host, SERVICE) == 0));
+        REQUIRE(any_secure || (made.keys[i].count == 0 && is_own_name));
+        REQUIRE(!dialect || is_own_name);
+        REQUIRE(made.keys[i].count > 0 || !network_has_signed_key(&net, SERVICE));
     }
+    json_decref(net.signed_services);
 }
 
 static void check_records(odoh_bytes input)
 {
-    check_plan(input, OPTION_PROXY);
-    check_plan(input, OPTION_RELAY);
+    check_plan(input, &odoh_rfc9230);
+    check_plan(input, NULL);
 }
 
 static void check_certificate(odoh_bytes pem)
 {
     uint8_t digest[STAMP_HASH];
 
-    REQUIRE(!certificate_hash(digest, fuzz_text(pem)) ||
+    REQUIRE(!certificate_pins_hash(digest, fuzz_text(pem)) ||
             !odoh_all_zero(odoh_bytes_of(digest, STAMP_HASH)));
 }
 
@@ -219,7 +222,7 @@ static void seed_with_hex(size_t choice, const char *digits)
 
 void fuzz_start(void)
 {
-    asked = question_of(".", "TXT", false);
+    asked = question_of(".", "TXT", false, NULL);
     asked.message[0] = asked.message[1] = 0; /* the ID, so that a corpus stays good */
     seed_with_hex(ANSWER, "000081800001000100000001"
                           "0000100001"

@@ -2,11 +2,11 @@
  * and a credential's header. No command is run, and no name is looked up. */
 #include "fuzz/fuzz.h"
 
+#include "../../tools/odohctl/client_options.h"
 #include "../../tools/odohctl/key.c" /* NOLINT(bugprone-suspicious-include) */
-#include "../../tools/odohctl/network.h"
 #include "../../tools/odohctl/question.h"
-#include "../../tools/odohctl/route.h"
 #include "base/socket_address.h"
+#include "client/anchors.h"
 #include "https/trust_store.h"
 
 #include <netdb.h>
@@ -66,32 +66,19 @@ static void check_route(route way)
 
 static void check_query(odoh_bytes input)
 {
-    static network net;
     char *words[MAX_WORDS + 1];
     arguments call;
-    fault problem;
 
     if (setjmp(refused) == 0) {
         options_parse(&call, &query_command, split(words, input), words);
-        question asked = question_of(option_given(&call, OPTION_REVERSE)
-                                         ? question_reverse_name(call.operands[0]).text
-                                         : call.operands[0],
-                                     call.operands[1], false);
+        question asked = question_of_call(&call);
 
         REQUIRE(asked.length > 0 && asked.length % QUESTION_BLOCK == 0);
-        if (option_given(&call, OPTION_GATEWAY)) {
-            check_route(route_of_gateway_option(&call));
-        } else if (option_given(&call, OPTION_TARGET)) {
-            check_route(route_of_target_option(&call));
+        if (option_given(&call, OPTION_GATEWAY) || option_given(&call, OPTION_TARGET)) {
+            check_route(options_route(&call, !option_given(&call, OPTION_GATEWAY)));
         }
-        /* No file that the input names is opened. */
-        call.values[OPTION_CA][0] = NULL;
-        call.values[OPTION_TRUST_ANCHOR][0] = "";
-        REQUIRE(!network_open(&net, &call, &problem));
-        REQUIRE(!net.tunnel_scheme || (*net.tunnel.host && net.tunnel.port != 0));
+        REQUIRE(options_network_settings(&call, NULL).timeout_ms > 0);
     }
-    network_close(&net);
-    net = (network){0};
 }
 
 static void check_key_options(odoh_bytes input)
@@ -139,12 +126,15 @@ static void check_header(odoh_bytes input)
 
 static void check_trust_anchor(odoh_bytes input)
 {
-    arguments call = {.values[OPTION_TRUST_ANCHOR][0] = fuzz_file_with(&named_file, input)};
-    network net;
-    fault problem;
+    json_t *anchors = json_array();
+    failure why;
 
-    REQUIRE(!network_open(&net, &call, &problem) || json_array_size(net.trust_anchors) > 0);
-    network_close(&net);
+    REQUIRE(!anchors_read(anchors, fuzz_file_with(&named_file, input), &why) ||
+            json_array_size(anchors) > 0);
+    for (size_t i = 0; i < json_array_size(anchors); i++) {
+        REQUIRE(!strchr(json_string_value(json_array_get(anchors, i)), '\n'));
+    }
+    json_decref(anchors);
 }
 
 static const struct {
@@ -157,6 +147,8 @@ static const struct {
                   "https://k\n--resolver\n1.2.3.4:5\n--timeout\n1\n--mirror\noff"},
     {check_query, "a\\046\n--target\nsdns://BQcAAAAAAAAAAWgBLw\n--proxy\n"
                   "sdns://hQAAAAAAAAAAAjoxAAFoAS8\n--gateway-number=65281"},
+    {check_query, "MX\nIN\nb\xc3\xbc.a\n@t/q\n+subnet=1::/47\n+dnssec"},
+    {check_trust_anchor, "a. CERT 0 1 1 AAAA"},
     {check_key_options, "new\nf\n--kem\np-256\n--kdf=hkdf-sha384\n--aead\naes-256-gcm\n--period\n"
                         "12h\n--grace\n1"},
     {check_key_options, "import\n--until\n2030-02-28\nf"},
@@ -168,8 +160,6 @@ static const struct {
 
 void fuzz_start(void)
 {
-    /* With this reference held, network_close does not tear libcurl down each time. */
-    REQUIRE(curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK);
     for (size_t i = 0; i < ODOH_COUNT(checks); i++) {
         fuzz_seed_with(i, odoh_text(checks[i].seed));
     }

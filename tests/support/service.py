@@ -14,12 +14,14 @@ DIALECTS = ["draft-2020-09", "draft-01", "obfuscated"]
 class Service:
     """A target's site and a proxy's, each behind nginx. Its keys last, so none ends in a test."""
 
-    def __init__(self, lab, resolver, name="localhost", env=None, key_file=None):
+    def __init__(self, lab, resolver, name="localhost", env=None, key_file=None, certificate=None,
+                 **sections):
         self.lab, self.env = lab, env
         self.key_file = key_file or lab.key_file("--period", "28d", "--ohttp-period", "28d")
         config = roles.target_config(self.key_file, resolver, target={"dialects": DIALECTS},
-                                     server={"workers": 1})
-        self.site = web_servers.start(lab, "nginx", "target", config, name=name, env=env)
+                                     server={"workers": 1}, **sections)
+        self.site = web_servers.start(lab, "nginx", "target", config, name=name, env=env,
+                                      certificate=certificate)
         self.target = f"{self.site.origin}/dns-query"
         self.gateway = f"{self.site.origin}{ohttp.GATEWAY_PATH}"
         self.front = self.start_front(self.site.host)

@@ -1,5 +1,7 @@
-/* Queries, direct and forwarded, and what their replies give away. */
-#include "check.h"
+#include "check_queries.h"
+
+#include "check_host.h"
+#include "client/blame.h"
 #include "codec/dns.h"
 #include "codec/text.h"
 
@@ -23,14 +25,13 @@ static const char *first_hop(const route *way)
 
 static void check_answer(examination *exam, const leg *path, const json_t *answer)
 {
-    check_line(
-        exam, question_was_resolved(answer) ? PASS : FAIL,
-        phrase_of("%s query", path->adjective).text,
-        phrase_of("%s for %s", report_member(answer, "status"), exam->name),
-        "see that the resolver behind it runs, and answers that machine (resolver.upstreams)");
+    check_line(exam, answer_is_resolved(answer) ? PASS : FAIL,
+               phrase_of("%s query", path->adjective).text,
+               phrase_of("%s for %s", report_member(answer, "status"), exam->name),
+               "start the resolver that resolver.upstreams names, and have it answer that machine");
 }
 
-static void check_padding(examination *exam, const exchange *result)
+static void check_padding(examination *exam, const kept_answer *result)
 {
     const json_t *edns = json_object_get(result->answer, "edns");
     size_t total = result->dns_length + result->envelope_padding;
@@ -55,73 +56,69 @@ static void check_padding(examination *exam, const exchange *result)
 }
 
 /* RFC 9230, section 4.1, forbids caching. Saying nothing leaves that to each cache's defaults. */
-static void check_caching(examination *exam, const leg *path, const fetch_reply *reply)
+static void check_caching(examination *exam, const leg *path, const https_response *reply)
 {
-    odoh_bytes field = odoh_text(reply->cache_control.text);
+    phrase written = reply_field(reply, "cache-control");
+    odoh_bytes field = odoh_text(written.text);
     verdict found = text_list_has(field, odoh_text("no-store")) ? PASS
                     : text_max_age(field) > 0                   ? FAIL
                                                                 : WARN;
 
     check_line(exam, found, phrase_of("%s caching", first_hop(path->way)).text,
-               field.length > 0 ? phrase_of("Cache-Control: %s", reply->cache_control.text)
+               field.length > 0 ? phrase_of("Cache-Control: %s", written.text)
                                 : phrase_of("no Cache-Control field"),
                "send Cache-Control: no-store");
 }
 
 static void check_stale_key(examination *exam, const leg *path)
 {
-    public_key unknown = public_key_unknown(&exam->key);
+    public_key unknown = public_key_unknown(&exam->own.key);
     const char *wanted = path->way->dialect ? "401" : "400 with the ohttp-key problem type";
     phrase subject = phrase_of("%s stale key", path->adjective);
-    exchange result;
+    kept_answer result;
     fault problem;
-    bool accepted = exchange_run(&result, exam->net, path->way, &unknown, exam->asked, &problem);
-    int status = result.reply.status;
+    bool accepted =
+        blocking_exchange(&result, exam->net, path->way, &unknown, exam->asked, &problem);
+    int status = result.reply.head.status;
 
     json_decref(result.answer);
-    if (!accepted && problem.stale_key) {
+    if (!accepted && problem.cause == CAUSE_STALE_KEY) {
         check_line(exam, PASS, subject.text,
                    phrase_of("an unknown key gets %d%s", status,
                              path->way->dialect ? "" : " with the ohttp-key problem type"),
                    NULL);
-    } else if (status == 0) {
+    } else if (status == 0 || (!accepted && problem.cause == CAUSE_RATE_LIMIT)) {
         check_fault(exam, subject.text, &problem);
     } else {
         /* RFC 9458 asks only for a 4xx, and leaves the problem type to the gateway. */
         check_line(exam, !path->way->dialect && status / 100 == 4 ? WARN : FAIL, subject.text,
                    phrase_of("an unknown key gets %s, so clients will not fetch the new one",
-                             fetch_describe(&result.reply).text),
+                             reply_describe(&result.reply.head).text),
                    phrase_of("have the %s answer %s%s", path->way->server.role, wanted,
                              path->way->forwarder.role ? ", and pass that on unchanged" : "")
                        .text);
     }
 }
 
-static void check_proxy_status(examination *exam, const fetch_reply *reply)
-{
-    bool present = *reply->proxy_status.text;
-
-    check_line(exam, present ? PASS : WARN, "Proxy-Status",
-               present ? reply->proxy_status : phrase_of("missing"),
-               "send it (RFC 9209), so that clients can tell which hop failed");
-}
-
-static void time_leg(examination *exam, leg *path, const fetch_reply *first)
+static void time_leg(examination *exam, leg *path, const https_response *first)
 {
     path->connect_ms = first->connect_ms;
     path->wait_ms = first->wait_ms;
     for (int round = 1; round < ROUNDS; round++) {
-        exchange result;
+        kept_answer result;
         fault problem;
 
-        if (!exchange_run(&result, exam->net, path->way, &exam->key, exam->asked, &problem)) {
+        if (!blocking_exchange(&result, exam->net, path->way, &exam->own.key, exam->asked,
+                               &problem)) {
             check_fault(exam, phrase_of("%s query again", path->adjective).text, &problem);
             return;
         }
         json_decref(result.answer);
-        path->connect_ms =
-            result.reply.connect_ms < path->connect_ms ? result.reply.connect_ms : path->connect_ms;
-        path->wait_ms = result.reply.wait_ms < path->wait_ms ? result.reply.wait_ms : path->wait_ms;
+        path->connect_ms = result.reply.head.connect_ms < path->connect_ms
+                               ? result.reply.head.connect_ms
+                               : path->connect_ms;
+        path->wait_ms =
+            result.reply.head.wait_ms < path->wait_ms ? result.reply.head.wait_ms : path->wait_ms;
     }
 }
 
@@ -139,24 +136,25 @@ static void report_refusal(examination *exam, const leg *path, int status, const
 
 static void check_leg(examination *exam, leg *path, bool with_padding)
 {
-    exchange result;
+    kept_answer result;
     fault problem;
 
-    path->answered = exchange_run(&result, exam->net, path->way, &exam->key, exam->asked, &problem);
+    path->answered =
+        blocking_exchange(&result, exam->net, path->way, &exam->own.key, exam->asked, &problem);
     if (!path->answered) {
-        report_refusal(exam, path, result.reply.status, &problem);
+        report_refusal(exam, path, result.reply.head.status, &problem);
         return;
     }
     check_answer(exam, path, result.answer);
     if (with_padding) {
         check_padding(exam, &result);
     }
-    check_caching(exam, path, &result.reply);
+    check_caching(exam, path, &result.reply.head);
     if (path->way->forwarder.role) {
-        check_proxy_status(exam, &result.reply);
+        check_proxy_status(exam, &result.reply.head);
     }
     check_stale_key(exam, path);
-    time_leg(exam, path, &result.reply);
+    time_leg(exam, path, &result.reply.head);
     json_decref(result.answer);
 }
 
@@ -176,7 +174,7 @@ static void check_latency(examination *exam, const leg *path, const leg *direct)
     }
 }
 
-void check_queries(examination *exam)
+bool check_queries(examination *exam)
 {
     route straight = route_direct(exam->way);
     leg direct = {.way = &straight, .adjective = "direct"};
@@ -188,4 +186,5 @@ void check_queries(examination *exam)
     }
     check_latency(exam, &direct, &direct);
     check_latency(exam, &forwarded, &direct);
+    return exam->way->forwarder.role ? forwarded.answered : direct.answered;
 }

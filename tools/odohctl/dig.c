@@ -54,6 +54,9 @@ static void print_header(const json_t *report)
 
         printf("; EDE: %lld: (%s)\n", number(error, "code"), report_member(error, "text"));
     }
+    if (json_object_get(edns, "subnet")) {
+        printf("; CLIENT-SUBNET: %s\n", report_member(edns, "subnet"));
+    }
     if (json_object_get(edns, "padding")) {
         printf("; PAD: (%lld bytes)\n", number(edns, "padding"));
     }
@@ -84,7 +87,9 @@ static void print_footer(const json_t *report)
     printf(";; VIA: %s\n", *via ? via : "nothing: the server saw both the address and the query");
     for (size_t i = 0; i < ODOH_COUNT(key_sources); i++) {
         if (strcmp(report_member(key, "source"), key_sources[i].source) == 0) {
-            printf(";; KEY: %.16s, %s; %s\n", report_member(key, "id"), key_sources[i].meaning,
+            printf(";; KEY: %.16s%s, %s; %s\n", report_member(key, "id"),
+                   json_is_true(json_object_get(key, "post_quantum")) ? " (post-quantum)" : "",
+                   key_sources[i].meaning,
                    json_is_true(json_object_get(key, "mirrored")) ? "the mirror has the same"
                                                                   : "not compared with a mirror");
         }

@@ -1,7 +1,7 @@
 /* odohctl discover: reports what a service offers. */
 #include "base/memory.h"
-#include "discovery.h"
-#include "fetch.h"
+#include "blocking.h"
+#include "client_options.h"
 
 #include <stdio.h>
 
@@ -10,16 +10,16 @@ static const char *const origin_names[] = {
 
 /* RFC 9462, section 4.2: the designated server must have a certificate for the resolver's address.
  * Any reply shows that the handshake passed. */
-static bool verify_designation(offer *entry, const network *net)
+static bool verify_designation(offer *entry, network *net)
 {
     site target = offer_target(entry);
     site keys = site_at(&target, ODOH_KEYS_PATH);
-    site verified = offer_verified_site(entry, &keys);
-    fetch_request request = {.place = &verified, .accept = "*/*", .tunnelled = true};
-    fetch_reply reply;
+    site verified = site_known_as(&keys, &entry->identity);
+    site_request request = {.place = &verified, .accept = "*/*", .tunnelled = true};
+    kept_reply reply;
     fault problem;
 
-    return fetch(&reply, net, &request, &problem) ||
+    return blocking_request(&reply, net, request, &problem) ||
            fail(&entry->unusable, "it fails the DDR certificate check for %s: %s",
                 entry->identity.host, problem.why.text);
 }
@@ -31,7 +31,7 @@ static json_t *keys_of(const offer *entry)
     for (size_t i = 0; odoh_dialects[i]; i++) {
         public_key key;
 
-        if (offer_key(entry, odoh_dialects[i], &key)) {
+        if (offer_key(entry, odoh_dialects[i], HPKE_PREFER_HYBRID, &key)) {
             json_array_append_new(
                 keys, json_pack("{s:s,s:s,s:s,s:b}", "dialect", odoh_dialects[i]->name, "id",
                                 public_key_id(&key).text, "suite", public_key_suite_name(&key).text,
@@ -103,7 +103,7 @@ static void set_text(json_t *object, const char *name, const char *text)
     json_object_set_new(object, name, *text ? json_string(text) : json_null());
 }
 
-static json_t *describe(offer *entry, const network *net)
+static json_t *describe(offer *entry, network *net)
 {
     bool verified =
         entry->origin == FROM_DDR && !*entry->unusable.text && verify_designation(entry, net);
@@ -121,7 +121,7 @@ static json_t *describe(offer *entry, const network *net)
     set_text(report, "target", resolves && *entry->server.host ? site_url(&target).text : "");
     set_text(report, "addresses", phrase_of_bytes(wire_written(&entry->addresses)).text);
     set_text(report, "unsigned_because",
-             entry->is_signed ? "" : discovery_unsigned_reason(net, entry));
+             entry->is_signed ? "" : discovery_unsigned_reason(net, entry).text);
     set_text(report, "verified_for", verified ? entry->identity.host : "");
     set_text(report, "unusable", entry->unusable.text);
     return report;
@@ -181,7 +181,7 @@ static void print_report(const json_t *aliases, const json_t *offers)
     }
 }
 
-static int report(discovery *found, const network *net, bool as_json)
+static int report(discovery *found, network *net, bool as_json)
 {
     json_t *offers = memory_checked(json_array());
     fault none = {.hop = found->offers[0].origin == FROM_DNR ? "dnr" : "dns",
@@ -204,16 +204,21 @@ static int report(discovery *found, const network *net, bool as_json)
 static int run(const arguments *call)
 {
     bool as_json = option_given(call, OPTION_JSON);
-    network net;
+    const char *carrier = option_text(call, OPTION_DNR);
+    network_settings settings = options_network_settings(call, NULL);
     discovery found = {0};
     fault problem;
-    int status = network_open(&net, call, &problem) &&
-                         discovery_of_argument(&found, &net, call, call->operands[0], &problem)
-                     ? report(&found, &net, as_json)
+
+    if (!discovery_check_service(call->operands[0], carrier, &problem.why)) {
+        wrong_call("%s", problem.why.text);
+    }
+    network *net = options_open_network(&settings, &problem);
+    int status = net && blocking_discover_service(&found, net, call->operands[0], carrier, &problem)
+                     ? report(&found, net, as_json)
                      : report_fault(&problem, as_json);
 
     discovery_free(&found);
-    network_close(&net);
+    blocking_close(net);
     return status;
 }
 

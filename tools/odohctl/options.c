@@ -13,6 +13,7 @@ typedef struct {
     const char *help;
     uint32_t minimum, maximum; /* of a number */
     bool repeats;
+    char letter; /* of its short form, if it has one */
 } option_row;
 
 #define ROW(id, flag, takes, ...) [OPTION_##id] = {.name = (flag), .value = (takes), __VA_ARGS__}
@@ -24,13 +25,20 @@ static const option_row rows[OPTIONS] = {
     ROW(RELAY, "relay", "URL", .help = "the relay; {host} in it stands for the gateway's host"),
     ROW(DIRECT, "direct", NULL, .help = "use no proxy or relay: the server learns who asks what"),
     ROW(DISCOVER, "discover", "SERVICE", .help = "find the server by name, or in a DNR option"),
+    ROW(CONFIG, "config", "FILE", .help = "the config file whose stub keys are used"),
     ROW(DIALECT, "dialect", "NAME", .help = "rfc9230, draft-2020-09, draft-01 or obfuscated"),
     ROW(KEY_FROM, "key-from", "tls|dns", .help = "take the key from the server, or from DNSSEC"),
     ROW(KEY_URL, "key-url", "URL", .help = "where the key is, if not in the usual place"),
     ROW(MIRROR, "mirror", "auto|require|off",
         .help = "compare the key with the proxy's or relay's"),
-    ROW(REVERSE, "reverse", NULL, .help = "NAME is an IP address: ask for its PTR record"),
+    ROW(POST_QUANTUM, "post-quantum", "auto|require|off",
+        .help = "prefer a hybrid key, take no other, or take none"),
+    ROW(TYPE, "type", "TYPE", .help = "the type of record (default: A)", .letter = 't'),
+    ROW(REVERSE, "reverse", NULL, .help = "NAME is an IP address: ask for its PTR record",
+        .letter = 'x'),
     ROW(DNSSEC_OK, "signatures", NULL, .help = "ask for DNSSEC records too"),
+    ROW(SUBNET, "subnet", "IP/BITS",
+        .help = "tell the resolver this network; 0 asks it to use none"),
     ROW(SHORT, "short", NULL, .help = "print only the data of the answer"),
     ROW(NAME, "name", "NAME", .help = "the name to look up (default: check.invalid)"),
     ROW(DNSSEC, "dnssec", NULL, .help = "state that the resolver validates"),
@@ -38,6 +46,8 @@ static const option_row rows[OPTIONS] = {
     ROW(NO_FILTER, "no-filter", NULL, .help = "state that the resolver blocks nothing"),
     ROW(KEYS, "keys", "FILE", .help = "publish the current key of a key file or public schedule"),
     ROW(NEXT, "next", NULL, .help = "publish the next key too, in records of lower priority"),
+    ROW(HYBRID_KEY, "post-quantum", NULL,
+        .help = "publish the hybrid key too, as keys.post_quantum does"),
     ROW(NO_OHTTP, "no-ohttp", NULL, .help = "NAME has no /.well-known/ohttp-gateway"),
     ROW(NO_DOH, "no-doh", NULL, .help = "leave out the _dns record, which promises plain DoH"),
     ROW(ADDRESS, "address", "IP", .help = "an address of the server", .repeats = true),
@@ -63,8 +73,10 @@ static const option_row rows[OPTIONS] = {
     ROW(ODOHKEY_NUMBER, "odohkey-number", "N", .help = "the SvcParamKey of odohkey (65281)",
         .minimum = SVCB_FIRST_PRIVATE, .maximum = SVCB_LAST_PRIVATE),
     ROW(JSON, "json", NULL, .help = "print JSON"),
-    ROW(HELP, "help", NULL, .help = "print this help"),
+    ROW(HELP, "help", NULL, .help = "print this help", .letter = 'h'),
 };
+
+_Static_assert(OPTIONS <= 64, "a set of options is a uint64_t");
 
 enum {
     OPERAND = 1,       /* what getopt returns for one */
@@ -93,7 +105,7 @@ __attribute__((noreturn)) static void print_help(const command *chosen)
         const option_row *row = &rows[id];
 
         if (takes(chosen, id)) {
-            printf("  --%-25s%s\n",
+            printf("  --%-24s %s\n",
                    phrase_of("%s %s%s", row->name, row->value ? row->value : "",
                              repeats(chosen, id) ? "..." : "")
                        .text,
@@ -158,22 +170,33 @@ static void add_operand(arguments *call, const command *chosen, const char *oper
     wrong_call("%s does not expect '%s'", chosen->name, operand);
 }
 
-/* What a user of dig may type, and what that is called here. */
+/* What a user of dig may type, and what that is called here. A value follows at once. */
 static const struct {
     const char *start;
     option_id option;
 } dig_habits[] = {
-    {"@", OPTION_TARGET},          {"-x", OPTION_REVERSE},         {"+short", OPTION_SHORT},
-    {"+dnssec", OPTION_DNSSEC_OK}, {"--dnssec", OPTION_DNSSEC_OK}, {"+timeout=", OPTION_TIMEOUT},
+    {"@", OPTION_TARGET},        {"+short", OPTION_SHORT},      {"+dnssec", OPTION_DNSSEC_OK},
+    {"+subnet=", OPTION_SUBNET}, {"+timeout=", OPTION_TIMEOUT}, {"+time=", OPTION_TIMEOUT},
 };
 
-static void refuse_dig_habit(const command *chosen, const char *word)
+static void add_word(arguments *call, const command *chosen, const char *word)
 {
-    for (size_t i = 0; chosen == &query_command && i < ODOH_COUNT(dig_habits); i++) {
-        if (strncmp(word, dig_habits[i].start, strlen(dig_habits[i].start)) == 0) {
-            wrong_call("query does not take '%s': use --%s", word, rows[dig_habits[i].option].name);
+    for (size_t i = 0; chosen->has_dig_habits && i < ODOH_COUNT(dig_habits); i++) {
+        option_id id = dig_habits[i].option;
+        wire_reader reader = wire_reader_of(odoh_text(word));
+
+        if (wire_accept(&reader, dig_habits[i].start) &&
+            (rows[id].value || wire_finished(&reader))) {
+            add_option(call, chosen, id, rows[id].value ? word + reader.offset : NULL);
+            return;
         }
     }
+    if (chosen->has_dig_habits && *word == '+' && !strchr(word, '.')) {
+        wrong_call("%s does not take '%s': of dig's options it has +short, +dnssec, +subnet= and "
+                   "+timeout=",
+                   chosen->name, word);
+    }
+    add_operand(call, chosen, word);
 }
 
 static void refuse_option(const command *chosen, const char *word)
@@ -181,13 +204,25 @@ static void refuse_option(const command *chosen, const char *word)
     if (optopt >= FIRST_OPTION) {
         wrong_call("--%s takes no value", rows[optopt - FIRST_OPTION].name);
     }
-    refuse_dig_habit(chosen, word);
-    wrong_call("%s has no option %s", chosen->name, word);
+    wrong_call("%s has no option %s%s", chosen->name, word,
+               chosen->has_dig_habits && strcmp(word, "--dnssec") == 0 ? ": use --signatures" : "");
+}
+
+/* From what getopt returns. */
+static option_id option_found(const command *chosen, int found)
+{
+    option_id id = 0;
+
+    while (FIRST_OPTION + (int)id != found && !(takes(chosen, id) && rows[id].letter == found)) {
+        id++;
+    }
+    return id;
 }
 
 void options_parse(arguments *call, const command *chosen, int argc, char **argv)
 {
     struct option known[OPTIONS + 1] = {0};
+    phrase letters = {"-:"};
     size_t count = 0;
 
     *call = (arguments){0};
@@ -196,19 +231,22 @@ void options_parse(arguments *call, const command *chosen, int argc, char **argv
             known[count++] = (struct option){rows[id].name, rows[id].value != NULL, NULL,
                                              FIRST_OPTION + (int)id};
         }
+        if (takes(chosen, id) && rows[id].letter) {
+            letters = phrase_of("%s%c%s", letters.text, rows[id].letter, rows[id].value ? ":" : "");
+        }
     }
-    for (int found, at = 1; (found = getopt_long(argc, argv, "-:h", known, NULL)) != -1;
+    for (int found, at = 1; (found = getopt_long(argc, argv, letters.text, known, NULL)) != -1;
          at = optind) {
         if (found == OPERAND) {
-            refuse_dig_habit(chosen, optarg);
-            add_operand(call, chosen, optarg);
+            add_word(call, chosen, optarg);
         } else if (found == ':') {
             wrong_call("%s needs a value", argv[at]);
         } else if (found == '?') {
             refuse_option(chosen, argv[at]);
         } else {
-            add_option(call, chosen, found == 'h' ? OPTION_HELP : (option_id)(found - FIRST_OPTION),
-                       optarg);
+            option_id id = option_found(chosen, found);
+
+            add_option(call, chosen, id, rows[id].value ? optarg : NULL);
         }
     }
     while (optind < argc) {
@@ -245,16 +283,6 @@ const odoh_dialect *option_dialect(const arguments *call, size_t index)
         wrong_call("--dialect takes %s, not '%s'", rows[OPTION_DIALECT].help, name);
     }
     return dialect;
-}
-
-dnr_carrier option_dnr_carrier(const arguments *call)
-{
-    dnr_carrier carrier = 0;
-
-    while (carrier < DNR_CARRIERS && !option_is(call, OPTION_DNR, dnr_carrier_names[carrier])) {
-        carrier++;
-    }
-    return carrier;
 }
 
 svcb_numbers option_svcb_numbers(const arguments *call)

@@ -3,7 +3,7 @@
 #define ODOHCTL_OPTIONS_H
 
 #include "codec/dialect.h"
-#include "codec/dnr.h"
+#include "codec/svcb.h"
 
 typedef enum {
     OPTION_TARGET,
@@ -12,12 +12,16 @@ typedef enum {
     OPTION_RELAY,
     OPTION_DIRECT,
     OPTION_DISCOVER,
+    OPTION_CONFIG,
     OPTION_DIALECT,
     OPTION_KEY_FROM,
     OPTION_KEY_URL,
     OPTION_MIRROR,
+    OPTION_POST_QUANTUM,
+    OPTION_TYPE,
     OPTION_REVERSE,
     OPTION_DNSSEC_OK,
+    OPTION_SUBNET,
     OPTION_SHORT,
     OPTION_NAME,
     OPTION_DNSSEC,
@@ -25,6 +29,7 @@ typedef enum {
     OPTION_NO_FILTER,
     OPTION_KEYS,
     OPTION_NEXT,
+    OPTION_HYBRID_KEY,
     OPTION_NO_OHTTP,
     OPTION_NO_DOH,
     OPTION_ADDRESS,
@@ -54,7 +59,7 @@ typedef enum {
      NUMBER_OPTIONS)
 
 enum {
-    MAX_OPERANDS = 2,
+    MAX_OPERANDS = 3,
     MAX_REPEATS = 16,
 };
 
@@ -72,6 +77,7 @@ typedef struct {
     size_t max_operands;
     uint64_t options; /* besides --json and --help */
     bool repeats_dialect;
+    bool has_dig_habits;
     int (*run)(const arguments *call);
 } command;
 
@@ -99,8 +105,6 @@ uint32_t option_number(const arguments *call, option_id id, uint32_t fallback);
 /* RFC 9230 if --dialect was not given that often. */
 const odoh_dialect *option_dialect(const arguments *call, size_t index);
 
-/* DNR_CARRIERS if --dnr was not given. */
-dnr_carrier option_dnr_carrier(const arguments *call);
 svcb_numbers option_svcb_numbers(const arguments *call);
 
 /* These are wrong calls: `id` with any of the set `others`, and `id` with none of them. */

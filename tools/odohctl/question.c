@@ -5,13 +5,9 @@
 #include "codec/svcb.h"
 #include "codec/text.h"
 
+#include <arpa/inet.h>
+#include <idn2.h>
 #include <ldns/ldns.h>
-
-static const struct {
-    uint16_t bit;
-    const char *name;
-} flag_names[] = {{0x8000, "qr"}, {0x0400, "aa"}, {0x0200, "tc"}, {0x0100, "rd"},
-                  {0x0080, "ra"}, {0x0020, "ad"}, {0x0010, "cd"}};
 
 static uint16_t type_number(const char *name)
 {
@@ -26,36 +22,98 @@ static uint16_t type_number(const char *name)
     return wire_finished(&reader) ? number : 0;
 }
 
-question question_of(const char *name, const char *type, bool wants_signatures)
+/* As browsers do it (UTS 46). Only the older rules take some names, such as those with emoji. */
+static phrase ascii_name(const char *name)
+{
+    char *converted = NULL;
+    int error = idn2_to_ascii_8z(name, &converted, IDN2_NFC_INPUT | IDN2_NONTRANSITIONAL);
+
+    if (error == IDN2_DISALLOWED) {
+        error = idn2_to_ascii_8z(name, &converted, IDN2_NFC_INPUT | IDN2_TRANSITIONAL);
+    }
+    if (error != IDN2_OK) {
+        wrong_call("'%.200s' is not an international domain name in UTF-8: %s", name,
+                   idn2_strerror(error));
+    }
+    phrase ascii = phrase_of("%s", converted);
+
+    idn2_free(converted);
+    return ascii;
+}
+
+static void write_name(wire_writer *output, const char *name)
+{
+    phrase converted = {""};
+
+    if (strstr(name, "://")) {
+        wrong_call("'%s' is a URL: look up its host's name alone", name);
+    }
+    for (const char *next = name; *next; next++) {
+        if (*next & 0x80) {
+            converted = ascii_name(name);
+            name = converted.text;
+            break;
+        }
+    }
+    if (!text_made_of(odoh_text(name), "-_.*/+=\\")) {
+        wrong_call("'%s' is not a domain name: write an unusual byte as \\DDD", name);
+    }
+    if (svcb_scan_name(output, odoh_text(name)) != ODOH_OK) {
+        wrong_call("'%.80s' is not a domain name: a label has 1 to 63 bytes, and a name up to 253",
+                   name);
+    }
+}
+
+/* RFC 7871, section 6. Only the prefix is sent. */
+static void write_subnet(wire_writer *output, const char *text)
+{
+    bool is_none = strcmp(text, "0") == 0 || strcmp(text, "0/0") == 0;
+    wire_reader reader = wire_reader_of(odoh_text(is_none ? "0.0.0.0/0" : text));
+    phrase written = phrase_of_bytes(wire_read_until(&reader, "/"));
+    bool ipv6 = strchr(written.text, ':') != NULL;
+    uint64_t bits = ipv6 ? 128 : 32;
+    uint8_t address[sizeof(struct in6_addr)];
+
+    bits = wire_accept(&reader, "/") ? wire_read_decimal(&reader, bits) : bits;
+    if (!wire_finished(&reader) ||
+        inet_pton(ipv6 ? AF_INET6 : AF_INET, written.text, address) != 1) {
+        wrong_call("'%s' is not a subnet, such as 192.0.2.0/24, 2001:db8::/48 or 0", text);
+    }
+    if (bits % 8 != 0) {
+        address[bits / 8] &= (uint8_t)(0xff00 >> bits % 8);
+    }
+    wire_write_u16(output, DNS_OPTION_SUBNET);
+    size_t value = wire_begin_vector16(output);
+
+    wire_write_u16(output, ipv6 ? QUESTION_FAMILY_IPV6 : QUESTION_FAMILY_IPV4);
+    wire_write_u8(output, bits);
+    wire_write_u8(output, 0);
+    wire_write_bytes(output, odoh_bytes_of(address, (size_t)(bits + 7) / 8));
+    wire_end_vector16(output, value);
+}
+
+question question_of(const char *name, const char *type, bool wants_signatures, const char *subnet)
 {
     question made;
     wire_writer output = wire_writer_of(made.message, sizeof made.message);
     dns_header header = {.flags = DNS_FLAG_RECURSION_DESIRED | DNS_FLAG_AUTHENTIC_DATA,
                          .questions = 1,
                          .counts[DNS_ADDITIONAL] = 1};
-    uint16_t number = type_number(type ? type : "A");
+    uint16_t number = type_number(type);
 
     odoh_random(&header.id, sizeof header.id);
     dns_write_header(&output, header);
-    if (strstr(name, "://")) {
-        wrong_call("'%s' is a URL: look up its host's name alone", name);
-    }
-    if (!text_made_of(odoh_text(name), "-_.*/+=\\")) {
-        wrong_call("'%s' is not a domain name: write an international one in its xn-- form, and "
-                   "other bytes as \\DDD",
-                   name);
-    }
-    if (svcb_scan_name(&output, odoh_text(name)) != ODOH_OK) {
-        wrong_call("'%.80s' is not a domain name: a label has 1 to 63 bytes, and a name up to 253",
-                   name);
-    }
+    write_name(&output, name);
     if (number == 0) {
-        wrong_call("'%s' is not a record type, such as A, AAAA, MX or TYPE65%s", type,
-                   type_number(name) ? ": the name comes first" : "");
+        wrong_call("'%s' is not a record type, such as A, AAAA, MX or TYPE65", type);
     }
     wire_write_u16(&output, number);
     wire_write_u16(&output, LDNS_RR_CLASS_IN);
     size_t options = dns_begin_opt(&output, 0, wants_signatures ? DNS_OPT_FLAG_DNSSEC_OK : 0);
+
+    if (subnet) {
+        write_subnet(&output, subnet);
+    }
     size_t over = (output.length + DNS_OPTION_HEADER) % QUESTION_BLOCK;
     size_t padding = (QUESTION_BLOCK - over) % QUESTION_BLOCK;
 
@@ -67,7 +125,7 @@ question question_of(const char *name, const char *type, bool wants_signatures)
     return made;
 }
 
-phrase question_reverse_name(const char *address)
+static phrase reverse_name(const char *address)
 {
     ldns_rdf *parsed =
         ldns_rdf_new_frm_str(strchr(address, ':') ? LDNS_RDF_TYPE_AAAA : LDNS_RDF_TYPE_A, address);
@@ -85,152 +143,40 @@ phrase question_reverse_name(const char *address)
     return name;
 }
 
-/* Takes over a string that ldns has allocated. */
-static json_t *json_of_text(char *text)
+/* A number out of range is a mistake in a type, not a name. */
+static bool looks_like_type(const char *word)
 {
-    odoh_bytes trimmed = text_trim(odoh_text(memory_checked(text)));
-    wire_writer printable = memory_writer(4 * trimmed.length);
-
-    text_write_printable(&printable, trimmed);
-    json_t *string = json_stringn((const char *)printable.data, printable.length);
-
-    memory_writer_free(&printable);
-    free(text);
-    return string;
+    return type_number(word) != 0 || (strncasecmp(word, "TYPE", 4) == 0 && word[4] &&
+                                      word[4 + strspn(word + 4, "0123456789")] == '\0');
 }
 
-/* What ldns cannot present gets the generic form of RFC 3597. */
-static json_t *data_of(const ldns_rr *record)
+question question_of_call(const arguments *call)
 {
-    ldns_buffer *text = memory_checked(ldns_buffer_new(LDNS_MIN_BUFLEN));
-    bool presented = ldns_rr_rd_count(record) > 0;
-    size_t length = 0;
+    const char *words[MAX_OPERANDS + 1] = {0};
+    size_t count = 0;
+    bool has_class = false;
+    bool is_reverse = option_given(call, OPTION_REVERSE);
 
-    for (size_t i = 0; i < ldns_rr_rd_count(record); i++) {
-        ldns_buffer_printf(text, " ");
-        presented &= ldns_rdf2buffer_str(text, ldns_rr_rdf(record, i)) == LDNS_STATUS_OK;
-        length += ldns_rdf_size(ldns_rr_rdf(record, i));
-    }
-    if (!presented) {
-        ldns_buffer_clear(text);
-        ldns_buffer_printf(text, "\\# %zu ", length);
-        for (size_t i = 0; i < ldns_rr_rd_count(record); i++) {
-            ldns_rdf2buffer_str_hex(text, ldns_rr_rdf(record, i));
+    for (size_t i = 0; i < MAX_OPERANDS && call->operands[i]; i++) {
+        /* The class, unless it is the only name that there is. */
+        if (!has_class && strcasecmp(call->operands[i], "IN") == 0 &&
+            (i > 0 || call->operands[2])) {
+            has_class = true;
+        } else {
+            words[count++] = call->operands[i];
         }
     }
-    json_t *data = json_of_text(ldns_buffer2str(text));
-
-    ldns_buffer_free(text);
-    return data;
-}
-
-static json_t *section_of(const ldns_rr_list *records)
-{
-    json_t *section = json_array();
-
-    for (size_t i = 0; i < ldns_rr_list_rr_count(records); i++) {
-        const ldns_rr *record = ldns_rr_list_rr(records, i);
-        json_t *entry =
-            json_pack("{s:o,s:o,s:o}", "name", json_of_text(ldns_rdf2str(ldns_rr_owner(record))),
-                      "class", json_of_text(ldns_rr_class2str(ldns_rr_get_class(record))), "type",
-                      json_of_text(ldns_rr_type2str(ldns_rr_get_type(record))));
-
-        if (!ldns_rr_is_question(record)) {
-            json_object_set_new(entry, "ttl", json_integer(ldns_rr_ttl(record)));
-            json_object_set_new(entry, "data", data_of(record));
-        }
-        json_array_append_new(section, entry);
+    if (option_given(call, OPTION_TYPE)) {
+        words[count++] = option_text(call, OPTION_TYPE);
     }
-    return section;
-}
-
-static json_t *edns_of(const ldns_pkt *packet)
-{
-    const ldns_rdf *data = ldns_pkt_edns_data(packet);
-    wire_reader options = wire_reader_of(
-        data ? odoh_bytes_of(ldns_rdf_data(data), ldns_rdf_size(data)) : ODOH_NO_BYTES);
-
-    if (!ldns_pkt_edns(packet)) {
-        return json_null();
+    if (count > 2) {
+        wrong_call("query takes one name and one type, and does not expect '%s'", words[2]);
     }
-    json_t *edns =
-        json_pack("{s:i,s:b,s:i,s:[]}", "version", ldns_pkt_edns_version(packet), "do",
-                  ldns_pkt_edns_do(packet), "udp", ldns_pkt_edns_udp_size(packet), "errors");
+    bool type_first = count == 2 && !option_given(call, OPTION_TYPE) && type_number(words[0]) &&
+                      !looks_like_type(words[1]);
+    const char *name = words[type_first];
+    const char *type = count == 2 ? words[!type_first] : is_reverse ? "PTR" : "A";
 
-    while (wire_remaining(&options) > 0) {
-        dns_option option = dns_read_option(&options);
-        wire_reader value = wire_reader_of(option.value);
-        int code = wire_read_u16(&value);
-
-        if (option.code == DNS_OPTION_PADDING) {
-            json_object_set_new(edns, "padding", json_integer((json_int_t)option.value.length));
-        } else if (option.code == DNS_OPTION_EXTENDED_ERROR && !value.failed) {
-            json_array_append_new(json_object_get(edns, "errors"),
-                                  json_pack("{s:i,s:s}", "code", code, "text",
-                                            phrase_of_bytes(wire_read_rest(&value)).text));
-        }
-    }
-    return edns;
-}
-
-static json_t *answer_of(const ldns_pkt *packet, dns_header header)
-{
-    int rcode = ldns_pkt_edns_extended_rcode(packet) << 4 | (header.flags & DNS_FLAG_RCODE);
-    const ldns_lookup_table *known = ldns_lookup_by_id(ldns_rcodes, rcode);
-    json_t *flags = json_array();
-
-    for (size_t i = 0; i < ODOH_COUNT(flag_names); i++) {
-        if (header.flags & flag_names[i].bit) {
-            json_array_append_new(flags, json_string(flag_names[i].name));
-        }
-    }
-    return json_pack(
-        "{s:s,s:i,s:o,s:o,s:o,s:o,s:o,s:o}", "status",
-        known ? known->name : phrase_of("RCODE%d", rcode).text, "id", header.id, "flags", flags,
-        "edns", edns_of(packet), "question", section_of(ldns_pkt_question(packet)), "answer",
-        section_of(ldns_pkt_answer(packet)), "authority", section_of(ldns_pkt_authority(packet)),
-        "additional", section_of(ldns_pkt_additional(packet)));
-}
-
-static bool is_answer_to(const question *asked, dns_header header, wire_reader *reader)
-{
-    wire_reader query = wire_reader_of(odoh_bytes_of(asked->message, asked->length));
-    uint16_t id = dns_read_header(&query).id;
-    dns_record wanted = dns_read_question(&query);
-
-    if (header.id != id || !(header.flags & DNS_FLAG_RESPONSE)) {
-        return false;
-    }
-    if (header.questions == 0) {
-        return (header.flags & DNS_FLAG_RCODE) != DNS_NOERROR; /* an error may leave it out */
-    }
-    dns_record found = dns_read_question(reader);
-
-    return found.type == wanted.type && odoh_equal_ignoring_case(found.name, wanted.name);
-}
-
-json_t *question_read_answer(const question *asked, odoh_bytes message, failure *why)
-{
-    wire_reader reader = wire_reader_of(message);
-    dns_header header = dns_read_header(&reader);
-    ldns_pkt *packet = NULL;
-    ldns_status status = ldns_wire2pkt(&packet, message.data, message.length);
-    json_t *answer = NULL;
-
-    if (status != LDNS_STATUS_OK) {
-        failure_set(why, "its answer is not a DNS message: %s", ldns_get_errorstr_by_id(status));
-    } else if (!is_answer_to(asked, header, &reader)) {
-        failure_set(why, "its answer has another ID or question than the query");
-    } else {
-        answer = memory_checked(answer_of(packet, header));
-    }
-    ldns_pkt_free(packet);
-    return answer;
-}
-
-bool question_was_resolved(const json_t *answer)
-{
-    const char *status = report_member(answer, "status");
-
-    return strcmp(status, "NOERROR") == 0 || strcmp(status, "NXDOMAIN") == 0;
+    return question_of(is_reverse ? reverse_name(name).text : name, type,
+                       option_given(call, OPTION_DNSSEC_OK), option_text(call, OPTION_SUBNET));
 }

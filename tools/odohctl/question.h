@@ -1,12 +1,15 @@
-/* The DNS query that is sealed, and the answer that comes back. */
+/* The DNS query that is sealed. */
 #ifndef ODOHCTL_QUESTION_H
 #define ODOHCTL_QUESTION_H
 
 #include "codec/wire.h"
+#include "options.h"
 #include "report.h"
 
 enum {
-    QUESTION_BLOCK = 128 /* RFC 8467 */
+    QUESTION_BLOCK = 128,     /* RFC 8467 */
+    QUESTION_FAMILY_IPV4 = 1, /* in a subnet option */
+    QUESTION_FAMILY_IPV6 = 2,
 };
 
 typedef struct {
@@ -14,17 +17,10 @@ typedef struct {
     size_t length;
 } question;
 
-/* A bad name or type is a wrong call. With no `type` it asks for A. */
-question question_of(const char *name, const char *type, bool wants_signatures);
+/* For these two, what cannot be asked is a wrong call. `subnet` may be NULL. */
+question question_of(const char *name, const char *type, bool wants_signatures, const char *subnet);
 
-/* The name under in-addr.arpa or ip6.arpa. */
-phrase question_reverse_name(const char *address);
-
-/* The answer as JSON, with "status", "id", "flags", "edns", "question", "answer", "authority" and
- * "additional". NULL if it is malformed, or answers something else. */
-json_t *question_read_answer(const question *asked, odoh_bytes message, failure *why);
-
-/* Whether the resolver did its job: the status is NOERROR or NXDOMAIN. */
-bool question_was_resolved(const json_t *answer);
+/* From a query's operands and options, in any of the orders that dig takes. */
+question question_of_call(const arguments *call);
 
 #endif

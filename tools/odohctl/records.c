@@ -1,10 +1,9 @@
 /* odohctl records: what an operator publishes, as zone lines or as a DNR option. */
 #include "base/memory.h"
-#include "codec/dnr.h"
+#include "client/discovery.h"
+#include "client/route.h"
 #include "codec/text.h"
-#include "record_lookup.h"
 #include "records_keys.h"
-#include "route.h"
 
 #include <arpa/inet.h>
 #include <stdio.h>
@@ -48,16 +47,20 @@ static void refuse_other_path(const char *text)
 static void read_call(service *offered, const arguments *call)
 {
     wire_writer name = wire_writer_of(offered->name, sizeof offered->name);
+    failure why;
 
     option_needs(call, OPTION_DIALECT, OPTION(KEYS));
     option_needs(call, OPTION_NEXT, OPTION(KEYS));
+    option_needs(call, OPTION_HYBRID_KEY, OPTION(KEYS));
     option_excludes(call, OPTION_DNR, OPTION(DDR) | OPTION(NSUPDATE) | OPTION(GENERIC));
     option_excludes(call, OPTION_NO_DOH, OPTION(DDR) | OPTION(DNR));
     option_excludes(call, OPTION_NSUPDATE, OPTION(JSON));
     refuse_other_path(call->operands[0]);
     offered->call = call;
     offered->numbers = option_svcb_numbers(call);
-    offered->server = site_service_name(call->operands[0]);
+    if (!site_parse_service(&offered->server, call->operands[0], &why)) {
+        wrong_call("%s", why.text);
+    }
     offered->server.port = (uint16_t)option_number(
         call, OPTION_PORT, offered->server.port ? offered->server.port : URL_HTTPS_PORT);
     if (strlen(offered->server.host) + strlen("_dns.") >= URL_MAX_HOST ||
@@ -103,7 +106,12 @@ static void add_param(wire_writer *params, uint16_t key, odoh_bytes value)
 
 static void add_gateway(wire_writer *params, const service *offered)
 {
-    site gateway = route_gateway_option(offered->call);
+    site gateway;
+    failure why;
+
+    if (!route_parse_gateway(&gateway, option_text(offered->call, OPTION_GATEWAY), &why)) {
+        wrong_call("--%s", why.text);
+    }
     phrase url = site_url(&gateway);
 
     if (strlen(url.text) > UINT8_MAX) {
@@ -268,7 +276,7 @@ static json_t *json_hexadecimal(odoh_bytes bytes)
 static bool print_option(const service *offered, failure *why)
 {
     const char *kind = option_text(offered->call, OPTION_DNR);
-    dnr_carrier carrier = option_dnr_carrier(offered->call);
+    dnr_carrier carrier = discovery_carrier(kind);
     uint8_t buffers[2][2 * MAX_PARAMS];
     wire_writer data = wire_writer_of(buffers[0], sizeof buffers[0]);
     wire_writer option = wire_writer_of(buffers[1], sizeof buffers[1]);
@@ -341,9 +349,10 @@ const command records_command = {
     .summary = "Prints the DNS records, or the DNR option, with which clients find a service.",
     .operand = "the name of the service",
     .max_operands = 1,
-    .options = OPTION(KEYS) | OPTION(NEXT) | OPTION(DIALECT) | OPTION(GATEWAY) | OPTION(NO_OHTTP) |
-               OPTION(NO_DOH) | OPTION(ADDRESS) | OPTION(PORT) | OPTION(TTL) | OPTION(PARAM) |
-               OPTION(DDR) | OPTION(DNR) | OPTION(NSUPDATE) | OPTION(GENERIC) | NUMBER_OPTIONS,
+    .options = OPTION(KEYS) | OPTION(NEXT) | OPTION(HYBRID_KEY) | OPTION(DIALECT) |
+               OPTION(GATEWAY) | OPTION(NO_OHTTP) | OPTION(NO_DOH) | OPTION(ADDRESS) |
+               OPTION(PORT) | OPTION(TTL) | OPTION(PARAM) | OPTION(DDR) | OPTION(DNR) |
+               OPTION(NSUPDATE) | OPTION(GENERIC) | NUMBER_OPTIONS,
     .repeats_dialect = true,
     .run = run,
 };

@@ -1,53 +1,9 @@
 #include "report.h"
 
 #include "base/memory.h"
-#include "codec/text.h"
 
 #include <stdarg.h>
 #include <stdio.h>
-
-phrase phrase_of_bytes(odoh_bytes bytes)
-{
-    phrase made;
-    wire_writer text = wire_writer_of(made.text, sizeof made.text - 1);
-
-    text_write_printable(&text, bytes);
-    made.text[text.length] = '\0';
-    return made;
-}
-
-__attribute__((format(printf, 1, 0))) static phrase formatted(const char *format, va_list values)
-{
-    phrase raw;
-
-    vsnprintf(raw.text, sizeof raw.text, format, values);
-    return phrase_of_bytes(odoh_text(raw.text));
-}
-
-phrase phrase_of(const char *format, ...)
-{
-    va_list values;
-
-    va_start(values, format);
-    phrase made = formatted(format, values);
-
-    va_end(values);
-    return made;
-}
-
-phrase phrase_of_duration(int64_t seconds)
-{
-    static const struct {
-        int64_t seconds;
-        const char *name;
-    } units[] = {{86400, "days"}, {3600, "h"}, {60, "min"}, {1, "s"}};
-    size_t unit = 0;
-
-    while (unit + 1 < ODOH_COUNT(units) && seconds < 2 * units[unit].seconds) {
-        unit++;
-    }
-    return phrase_of("%lld %s", (long long)(seconds / units[unit].seconds), units[unit].name);
-}
 
 int report_fault(const fault *problem, bool as_json)
 {
@@ -84,11 +40,13 @@ void report_set_command(const char *name)
 
 void wrong_call(const char *format, ...)
 {
+    phrase message;
     va_list values;
 
     va_start(values, format);
-    fprintf(stderr, "odohctl: %s\nTry '%s --help'.\n", formatted(format, values).text,
-            invocation.text);
+    vsnprintf(message.text, sizeof message.text, format, values);
     va_end(values);
+    fprintf(stderr, "odohctl: %s\nTry '%s --help'.\n", phrase_of("%s", message.text).text,
+            invocation.text);
     exit(EXIT_WRONG_CALL);
 }

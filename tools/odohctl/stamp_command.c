@@ -1,6 +1,7 @@
 /* odohctl stamp: the sdns:// form of a target or a proxy. */
 #include "base/memory.h"
-#include "route.h"
+#include "client_options.h"
+#include "report.h"
 
 #include <stdio.h>
 
@@ -15,15 +16,10 @@ static const struct {
     {OPTION_NO_FILTER, STAMP_NO_FILTER},
 };
 
-static site target_of(const arguments *call)
-{
-    return route_of_target_option(call).target;
-}
-
 /* A stamp holds no template: a client adds the two variables as a query. */
 static site proxy_of(const arguments *call)
 {
-    site proxy = site_of_option("proxy", option_text(call, OPTION_PROXY), STAMP_PROXY);
+    site proxy = options_forwarder(call, OPTION_PROXY);
     char *expression = strchr(proxy.path, '{');
 
     if (expression && strcmp(expression, QUERY_VARIABLES) != 0) {
@@ -37,7 +33,7 @@ static site proxy_of(const arguments *call)
 
 static json_t *describe(const arguments *call, option_id id)
 {
-    site place = id == OPTION_TARGET ? target_of(call) : proxy_of(call);
+    site place = id == OPTION_TARGET ? options_route(call, true).target : proxy_of(call);
     phrase authority = site_authority(&place.authority);
     dns_stamp stamp = {.protocol = id == OPTION_TARGET ? STAMP_TARGET : STAMP_PROXY,
                        .authority = odoh_text(authority.text),

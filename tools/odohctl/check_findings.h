@@ -1,21 +1,19 @@
-/* What the parts of `odohctl check` share. */
-#ifndef ODOHCTL_CHECK_H
-#define ODOHCTL_CHECK_H
+/* The lines that `odohctl check` prints, and the advice that goes with each fault. */
+#ifndef ODOHCTL_CHECK_FINDINGS_H
+#define ODOHCTL_CHECK_FINDINGS_H
 
-#include "exchange.h"
-#include "key_trust.h"
+#include "blocking.h"
 
 /* The examination of one protocol on one route. */
 typedef struct {
-    const network *net;
+    network *net;
     const route *way;
     const question *asked;
     const char *name; /* that is asked for */
     json_t *lines;
     bool as_json; /* otherwise each line is printed as it is found */
     bool failed;
-    public_key key; /* the server's own, once check_keys has found it */
-    uint32_t key_max_age;
+    found_key own; /* the server's, once check_keys has found it */
 } examination;
 
 typedef enum {
@@ -24,16 +22,13 @@ typedef enum {
     FAIL,
 } verdict;
 
-/* `fix` is NULL for a pass. */
+/* `fix` is ignored for a pass. */
 void check_line(examination *exam, verdict found, const char *subject, phrase detail,
                 const char *fix);
 
-/* A failure, with the advice that suits its hop. */
+/* A failure, with the advice that suits its hop and cause. The second is for a request for a key,
+ * which another handler answers than a query. */
 void check_fault(examination *exam, const char *subject, const fault *problem);
-
-/* Certificates and keys. False if there is no key to go on with. */
-bool check_keys(examination *exam);
-
-void check_queries(examination *exam);
+void check_key_fault(examination *exam, const char *subject, const fault *problem);
 
 #endif
