@@ -16,6 +16,8 @@ static bool goes_in_odohconfig(const odoh_dialect *dialect)
 
 static void check_dialects(const arguments *call)
 {
+    bool has_rfc = false;
+
     for (size_t i = 0; i < dialect_count(call); i++) {
         const odoh_dialect *dialect = option_dialect(call, i);
 
@@ -27,6 +29,10 @@ static void check_dialects(const arguments *call)
                            dialect->name);
             }
         }
+        has_rfc |= dialect == &odoh_rfc9230;
+    }
+    if (option_given(call, OPTION_HYBRID_KEY) && !has_rfc) {
+        wrong_call("the drafts have no hybrid keys, so --post-quantum needs --dialect rfc9230");
     }
 }
 
@@ -47,17 +53,19 @@ static void add_to_list(key_params *params, odoh_bytes published)
 }
 
 static bool add_key(key_params *params, const key_file *file, const odoh_dialect *dialect,
-                    int64_t when, const char *path, failure *why)
+                    int64_t when, const arguments *call, failure *why)
 {
-    uint8_t buffer[ODOH_MAX_CONFIGS];
+    uint8_t buffer[KEY_RING_MAX_PUBLISHED];
     wire_writer published = wire_writer_of(buffer, sizeof buffer);
     key_ring ring;
 
-    if (!key_file_covers(file, key_chain_of(dialect), when, path, why)) {
+    if (!key_file_covers(file, key_chain_of(dialect), when, option_text(call, OPTION_KEYS), why)) {
         return false;
     }
     key_ring_build(&ring, file, key_chain_of(dialect), when);
-    key_ring_publish(&published, &ring, ring.current, NULL);
+    key_ring_publish(&published, &ring, ring.current,
+                     option_given(call, OPTION_HYBRID_KEY) ? key_ring_hybrid(&ring, ring.current)
+                                                           : NULL);
     key_ring_free(&ring);
     if (goes_in_odohconfig(dialect)) {
         add_to_list(params, wire_written(&published));
@@ -73,7 +81,6 @@ bool records_keys_read(published_keys *keys, const arguments *call, failure *why
     const char *path = option_text(call, OPTION_KEYS);
     int64_t now = time(NULL);
     key_file file;
-    bool complete = true;
 
     check_dialects(call);
     *keys = (published_keys){.count = option_given(call, OPTION_NEXT) ? 2 : 1,
@@ -81,6 +88,9 @@ bool records_keys_read(published_keys *keys, const arguments *call, failure *why
     if (!path || !key_file_read(&file, path, why)) {
         return !path;
     }
+    bool complete =
+        !option_given(call, OPTION_HYBRID_KEY) || key_file_gives_hybrid(&file, path, why);
+
     for (size_t i = 0; i < dialect_count(call); i++) {
         const odoh_dialect *dialect = option_dialect(call, i);
         const key_chain *chain = &file.chains[key_chain_of(dialect)];
@@ -89,7 +99,7 @@ bool records_keys_read(published_keys *keys, const arguments *call, failure *why
         keys->grace_seconds = grace < keys->grace_seconds ? grace : keys->grace_seconds;
         for (size_t ahead = 0; complete && ahead < keys->count; ahead++) {
             complete = add_key(&keys->periods[ahead], &file, dialect,
-                               now + (int64_t)ahead * chain->period_seconds, path, why);
+                               now + (int64_t)ahead * chain->period_seconds, call, why);
         }
     }
     key_file_free(&file);

@@ -19,7 +19,7 @@ typedef struct {
     int64_t grace_seconds; /* the shortest of any key */
 } published_keys;
 
-/* From --keys, --dialect and --next. */
+/* From --keys, --dialect, --next and --post-quantum. */
 ODOH_MUST_CHECK bool records_keys_read(published_keys *keys, const arguments *call, failure *why);
 
 #endif
