@@ -44,7 +44,7 @@ static int split(char **words, odoh_bytes input)
     words[count++] = "command";
     do {
         words[count] = fuzz_text(wire_read_until(&reader, "\n"));
-        count += !strstr(words[count], "-h");
+        count += !strstr(words[count], "-h") && !strstr(words[count], "xh"); /* as in -xh */
     } while (count < MAX_WORDS && wire_accept(&reader, "\n"));
     words[count] = NULL;
     optind = 0;
@@ -111,11 +111,11 @@ static void check_listen(odoh_bytes input)
 static void check_header(odoh_bytes input)
 {
     config_credential files = {.header_file = fuzz_file_with(&named_file, input)};
-    config_forwarding settings = {.credentials = {&files, 1}};
+    config_credentials credentials = {&files, 1};
     trust_store store;
     failure why;
 
-    if (trust_open(&store, &settings, &why)) {
+    if (trust_open(&store, NULL, &credentials, &why)) {
         const char *header = store.credentials[0].header;
 
         REQUIRE(!strpbrk(header, "\r\n") && strchr(header, ':'));
