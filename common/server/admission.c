@@ -66,13 +66,15 @@ static const refusal *judge_whole(const request *current)
                : &refusal_wrong_length;
 }
 
-/* The web server's config sets ODOH_INCREMENTAL=no where it would hold a message back. That is no
- * reason to refuse a client that has not asked otherwise. */
+/* Where a web server would hold a message back, its config sets ODOH_INCREMENTAL=no, for the
+ * request or for the process. That is no reason to refuse a client that has not asked otherwise. */
 static bool would_be_held_back(const request *current)
 {
     wire_reader wish = wire_reader_of(request_variable(current, "HTTP_INCREMENTAL"));
+    odoh_bytes setting = request_variable(current, "ODOH_INCREMENTAL");
 
-    return odoh_equal(request_variable(current, "ODOH_INCREMENTAL"), odoh_text("no")) &&
+    setting = setting.length > 0 ? setting : odoh_text(getenv("ODOH_INCREMENTAL"));
+    return odoh_equal(setting, odoh_text("no")) &&
            odoh_equal(wire_read_until(&wish, ";"), odoh_text("?1"));
 }
 

@@ -2,6 +2,7 @@
 
 #include "server/admission.h"
 #include "server/outbox.h"
+#include "server/stream.h"
 #include "server/stream_channel.h"
 
 #include <errno.h>

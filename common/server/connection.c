@@ -4,6 +4,7 @@
 #include "server/admission.h"
 #include "server/fastcgi_gather.h"
 #include "server/outbox.h"
+#include "server/stream.h"
 #include "server/stream_channel.h"
 
 #include <errno.h>
@@ -35,6 +36,7 @@ typedef struct {
     bool answered;
     bool doomed; /* it ends as soon as the handler has let go */
     waiting deadline;
+    uint64_t expires, alarm; /* the timer may be set for an earlier deadline, and look again then */
     uv_timer_t timer;
     uv_poll_t poll; /* set up only when needed, since that takes several system calls */
     int events;
@@ -81,10 +83,28 @@ static void end(connection *self)
     release_if_stopped(self->set);
 }
 
+static void on_timeout(uv_timer_t *timer);
+
+/* Setting the timer for each request would cost more than letting it ring early now and then. */
+static void set_alarm(connection *self)
+{
+    if (!uv_is_active((uv_handle_t *)&self->timer) || self->alarm > self->expires) {
+        self->alarm = self->expires;
+        uv_timer_start(&self->timer, on_timeout, self->expires - uv_now(self->timer.loop), 0);
+    }
+}
+
 static void on_timeout(uv_timer_t *timer)
 {
     connection *self = timer->data;
 
+    if (self->deadline == WAITING_FOR_NOTHING) {
+        return;
+    }
+    if (uv_now(timer->loop) < self->expires) {
+        set_alarm(self);
+        return;
+    }
     if (self->deadline != WAITING_IDLE) {
         log_limited(LOG_LEVEL_WARNING, "closed a connection: the web server did not %s in time",
                     self->deadline == WAITING_TO_WRITE ? "read the reply" : "send its request");
@@ -109,10 +129,9 @@ static void set_deadline(connection *self, waiting deadline)
     if (deadline == WAITING_TO_WRITE && self->current.is_stream && !self->set->stopping) {
         limit = owner->stream_silence_ms;
     }
-    if (deadline == WAITING_FOR_NOTHING) {
-        uv_timer_stop(&self->timer);
-    } else {
-        uv_timer_start(&self->timer, on_timeout, limit, 0);
+    if (deadline != WAITING_FOR_NOTHING) {
+        self->expires = uv_now(self->timer.loop) + limit;
+        set_alarm(self);
     }
 }
 
@@ -157,12 +176,13 @@ static void wait_for(connection *self, int events, waiting deadline)
     }
 }
 
-/* FastCGI has one way to say that a reply is incomplete: to close without ending it. */
+/* FastCGI has one way to say that a reply is incomplete: to close without ending it. Apache
+ * then leaves its client waiting for more, so there the missing final chunk has to say it alone. */
 static void deliver(request *current, odoh_bytes head, odoh_bytes body)
 {
     connection *self = (connection *)current;
 
-    self->doomed |= current->is_cut;
+    self->doomed |= current->is_cut && !request_came_through(current, "Apache");
     if (!self->doomed) {
         fastcgi_write_reply(&self->output.bytes, self->gatherer.request_id, head, body);
     }

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -78,6 +79,32 @@ int listener_open(const socket_address *address, unsigned mode, failure *why)
     }
     umask(mask);
     return listener;
+}
+
+static bool could_make_file(struct sockaddr_un local, failure *why)
+{
+    struct stat file;
+
+    if (lstat(local.sun_path, &file) == 0 && !S_ISSOCK(file.st_mode)) {
+        return fail(why, "a file that is not a socket is in the way");
+    }
+    return access(dirname(local.sun_path), W_OK | X_OK) == 0 || fail(why, "%s", strerror(errno));
+}
+
+bool listener_could_open(const socket_address *address, failure *why)
+{
+    if (address->any.sa_family == AF_UNIX) {
+        return could_make_file(address->local, why);
+    }
+    int trial = socket(address->any.sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    bool could =
+        (trial >= 0 && (bind(trial, &address->any, address->length) == 0 || errno == EADDRINUSE)) ||
+        fail(why, "%s", strerror(errno));
+
+    if (trial >= 0) {
+        close(trial);
+    }
+    return could;
 }
 
 void listener_remove(const socket_address *address)

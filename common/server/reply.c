@@ -94,7 +94,7 @@ void reply_end(request *current, request_outcome outcome, odoh_bytes head, odoh_
 {
     /* Delivery may start the connection's next request in the same place. */
     service_instance *instance = current->instance;
-    struct request_block *blocks = current->blocks;
+    arena memory = current->memory;
 
     memory_writer_free(&current->fields);
     if (current->started && current->is_stream) {
@@ -105,7 +105,7 @@ void reply_end(request *current, request_outcome outcome, odoh_bytes head, odoh_
         metrics.in_flight--;
     }
     current->deliver(current, head, body);
-    request_free_memory(blocks);
+    arena_free(&memory, &instance->spare);
     instance_release(instance);
 }
 

@@ -5,12 +5,6 @@
 
 #include <fcgiapp.h>
 
-struct request_block {
-    struct request_block *next;
-    size_t size; /* of the whole block */
-    max_align_t data[];
-};
-
 odoh_bytes request_variable(const request *current, const char *name)
 {
     return odoh_text(FCGX_GetParam(name, current->variables));
@@ -31,6 +25,13 @@ bool request_type_is(const request *current, const char *media_type)
     return text_is_media_type(current->type, media_type);
 }
 
+bool request_came_through(const request *current, const char *web_server)
+{
+    wire_reader software = wire_reader_of(request_variable(current, "SERVER_SOFTWARE"));
+
+    return wire_accept(&software, web_server);
+}
+
 /* For a body that came in chunks Apache declares no length, and Caddy declares -1. */
 uint64_t request_declared_length(const request *current)
 {
@@ -39,11 +40,9 @@ uint64_t request_declared_length(const request *current)
     if (wire_remaining(&digits) == 0) {
         return REQUEST_NO_LENGTH;
     }
-    if (odoh_equal(digits.input, odoh_text("-1"))) {
-        wire_reader software = wire_reader_of(request_variable(current, "SERVER_SOFTWARE"));
-
-        return current->is_stream || wire_accept(&software, "Caddy") ? REQUEST_NO_LENGTH
-                                                                     : REQUEST_BAD_LENGTH;
+    if (odoh_equal(digits.input, odoh_text("-1")) &&
+        (current->is_stream || request_came_through(current, "Caddy"))) {
+        return REQUEST_NO_LENGTH;
     }
     uint64_t length = wire_read_decimal(&digits, INT64_MAX);
 
@@ -52,25 +51,10 @@ uint64_t request_declared_length(const request *current)
 
 void *request_memory(request *current, size_t size)
 {
-    wire_writer space = memory_writer(sizeof(struct request_block) + size);
-    struct request_block *block = (struct request_block *)space.data;
-
-    wire_write_zeros(&space, space.capacity);
-    block->next = current->blocks;
-    block->size = space.capacity;
-    current->blocks = block;
-    return block->data;
+    return arena_take(&current->memory, &current->instance->spare, size);
 }
 
 wire_writer request_writer(request *current, size_t capacity)
 {
     return wire_writer_of(request_memory(current, capacity), capacity);
-}
-
-void request_free_memory(struct request_block *block)
-{
-    for (struct request_block *next; block; block = next) {
-        next = block->next;
-        memory_writer_free(&(wire_writer){(uint8_t *)block, block->size, block->size, false});
-    }
 }

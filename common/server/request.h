@@ -28,7 +28,7 @@ struct request {
     stream_state *stream;
     bool is_cut; /* for `deliver`: the reply is incomplete, and must not look whole */
     wire_writer fields;
-    struct request_block *blocks;
+    arena memory;
     uint64_t started; /* 0 for a request that is not counted */
 };
 
@@ -37,6 +37,7 @@ odoh_bytes request_variable(const request *current, const char *name);
 bool request_method_is(const request *current, const char *method);
 bool request_is_get(const request *current); /* or HEAD */
 bool request_type_is(const request *current, const char *media_type);
+bool request_came_through(const request *current, const char *web_server); /* by SERVER_SOFTWARE */
 uint64_t request_declared_length(const request *current); /* or one of the two marks above */
 
 /* Zeroed memory, and an empty writer. Both are wiped and freed when the request is answered. */
@@ -57,8 +58,5 @@ void request_refuse_method(request *current, const char *allowed);
 void request_refuse_overloaded(request *current); /* for one that is over_limit */
 extern const refusal refusal_media_type, refusal_overloaded, refusal_too_large,
     refusal_wrong_length;
-
-/* For the server. */
-void request_free_memory(struct request_block *block);
 
 #endif

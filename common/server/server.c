@@ -16,8 +16,9 @@ enum {
 static const char help[] =
     "  --config FILE     the configuration; else $ODOH_CONFIG, else " CONFIG_DEFAULT_FILE "\n"
     "  --listen ADDRESS  serve FastCGI on unix:PATH, HOST:PORT or [IPV6]:PORT\n"
-    "  --check           validate the configuration and the files that it names, then exit\n"
-    "  --probe ADDRESS   ask the handler that listens there for its health, then exit\n"
+    "  --check           try the configuration and the files that it names, then exit\n"
+    "  --user NAME       with --check: try them as this user, and not as the service's\n"
+    "  --probe ADDRESS   ask the handler that listens there whether it can serve, then exit\n"
     "  --help, --version\n"
     "\n"
     "A web server must stand in front of this program. Start it in one of four ways: with\n"
@@ -25,13 +26,10 @@ static const char help[] =
     "socket as descriptor 0; or as plain CGI. SIGHUP reloads, and SIGTERM stops gracefully.\n";
 
 static const struct option options[] = {
-    {"config", required_argument, NULL, 'c'},
-    {"listen", required_argument, NULL, 'l'},
-    {"check", no_argument, NULL, 'k'},
-    {"probe", required_argument, NULL, 'p'},
-    {"help", no_argument, NULL, 'h'},
-    {"version", no_argument, NULL, 'v'},
-    {0},
+    {"config", required_argument, NULL, 'c'}, {"listen", required_argument, NULL, 'l'},
+    {"check", no_argument, NULL, 'k'},        {"user", required_argument, NULL, 'u'},
+    {"probe", required_argument, NULL, 'p'},  {"help", no_argument, NULL, 'h'},
+    {"version", no_argument, NULL, 'v'},      {0},
 };
 
 static int usage(const handler *program, FILE *stream, int status)
@@ -40,24 +38,9 @@ static int usage(const handler *program, FILE *stream, int status)
     return status;
 }
 
-static int check(const handler *program, const char *config_path)
-{
-    failure why;
-    service *opened = service_open(program, config_path, false, &why);
-
-    if (!opened) {
-        log_line(LOG_LEVEL_ERROR, "%s", why.text);
-        return EXIT_FAILURE;
-    }
-    service_release(opened);
-    printf("%s: the configuration is valid\n", program->name);
-    return EXIT_SUCCESS;
-}
-
 int server_main(const handler *program, int argc, char **argv)
 {
-    const char *config_path = NULL;
-    const char *address_text = NULL;
+    start_options given = {.program = program};
     bool checking = false;
     bool probing = false;
     socket_address address;
@@ -76,24 +59,25 @@ int server_main(const handler *program, int argc, char **argv)
             printf("%s %s\n", program->name, ODOH_VERSION);
             return EXIT_SUCCESS;
         }
-        config_path = letter == 'c' ? optarg : config_path;
-        address_text = letter == 'l' || letter == 'p' ? optarg : address_text;
+        given.config_path = letter == 'c' ? optarg : given.config_path;
+        given.user = letter == 'u' ? optarg : given.user;
+        given.address_text = letter == 'l' || letter == 'p' ? optarg : given.address_text;
         checking |= letter == 'k';
         probing |= letter == 'p';
     }
-    int listener = address_text ? -1 : listener_inherited();
+    int listener = given.address_text ? -1 : listener_inherited();
 
-    if (optind < argc || (!checking && !address_text && listener < 0)) {
+    /* Someone who gave --user alone would believe that the handler serves as that user. */
+    if (optind < argc || (!checking && (given.user || (!given.address_text && listener < 0)))) {
         return usage(program, stderr, EXIT_USAGE);
     }
-    if (address_text && !socket_address_parse(&address, address_text, &why)) {
+    if (given.address_text && !socket_address_parse(&address, given.address_text, &why)) {
         log_line(LOG_LEVEL_ERROR, "%s", why.text);
         return EXIT_USAGE;
     }
+    given.address = given.address_text ? &address : NULL;
     if (checking) {
-        return check(program, config_path);
+        return start_check(&given);
     }
-    return probing ? probe_health(&address, address_text)
-                   : fastcgi_serve(program, config_path, address_text ? &address : NULL,
-                                   address_text, listener);
+    return probing ? probe_health(&address, given.address_text) : fastcgi_serve(&given, listener);
 }

@@ -101,6 +101,7 @@ static void end_instance(uv_handle_t *sweeping)
             instance->owner->parts[i]->detach(instance->local[i]);
         }
     }
+    arena_pool_free(&instance->spare);
     service_release(instance->owner);
     free(instance);
 }

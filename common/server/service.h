@@ -7,6 +7,7 @@
 #define ODOH_SERVER_SERVICE_H
 
 #include "config/config.h"
+#include "server/arena.h"
 
 #include <stdatomic.h>
 #include <uv.h>
@@ -87,6 +88,7 @@ typedef struct {
     uv_loop_t *loop;
     void *local[SERVICE_MAX_PARTS];
     size_t references;
+    arena_pool spare; /* for its requests' memory */
     uv_timer_t sweeping;
 } service_instance;
 

@@ -1,3 +1,5 @@
+#include "server/stream.h"
+
 #include "server/reply.h"
 #include "server/stream_channel.h"
 

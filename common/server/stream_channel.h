@@ -2,7 +2,7 @@
 #ifndef ODOH_SERVER_STREAM_CHANNEL_H
 #define ODOH_SERVER_STREAM_CHANNEL_H
 
-#include "server/stream.h"
+#include "server/request.h"
 
 /* How long streams may go on for. */
 enum {

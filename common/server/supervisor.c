@@ -47,18 +47,19 @@ static service *reload(service *old, const char *config_path, workers *team)
     return next;
 }
 
-int fastcgi_serve(const handler *program, const char *config_path, const socket_address *address,
-                  const char *address_text, int listener)
+int fastcgi_serve(const start_options *options, int listener)
 {
+    const socket_address *address = options->address;
+
     process_hold_signals();
     failure why;
-    service *current = service_open(program, config_path, false, &why);
+    service *current = service_open(options->program, options->config_path, false, &why);
     workers *team = NULL;
 
     if (current && address) {
         listener = listener_open(address, current->settings.server.socket_mode, &why);
         if (listener < 0) {
-            failure_set(&why, "cannot listen on %s: %s", address_text, why.text);
+            failure_set(&why, "cannot listen on %s: %s", options->address_text, why.text);
         }
     }
     if (!current || listener < 0 || !(team = workers_start(current, listener, &why))) {
@@ -69,11 +70,12 @@ int fastcgi_serve(const handler *program, const char *config_path, const socket_
         return EXIT_FAILURE;
     }
     log_set_level(current->settings.server.log_level);
-    log_line(LOG_LEVEL_INFO, "listening on %s", address ? address_text : "the inherited socket");
+    log_line(LOG_LEVEL_INFO, "listening on %s",
+             address ? options->address_text : "the inherited socket");
     process_notify("READY=1");
     for (process_order order; (order = process_next_order(1000)) != PROCESS_STOP;) {
         if (order == PROCESS_RELOAD) {
-            current = reload(current, config_path, team);
+            current = reload(current, options->config_path, team);
         }
         tend(current);
     }

@@ -124,10 +124,12 @@ static void on_acceptable(uv_poll_t *poll, int status, int events)
 /* Those that have connected already are served. The others stop after their last hand-over. */
 static void stop_accepting(workers *team)
 {
-    accept_up_to(team, SOMAXCONN);
-    uv_close((uv_handle_t *)&team->accepting, NULL);
-    uv_close((uv_handle_t *)&team->pause, NULL);
-    close(team->listener);
+    if (team->listener >= 0) {
+        accept_up_to(team, SOMAXCONN);
+        uv_close((uv_handle_t *)&team->accepting, NULL);
+        uv_close((uv_handle_t *)&team->pause, NULL);
+        close(team->listener);
+    }
     for (size_t i = 1; i < team->count; i++) {
         post(&team->members[i], -1, NULL, true);
     }
@@ -197,6 +199,20 @@ static int prepare(worker *self, workers *team, service *first)
     return error;
 }
 
+static int start_accepting(workers *team)
+{
+    int error = uv_poll_init(&team->members->loop, &team->accepting, team->listener);
+
+    if (!error) {
+        /* Accepted sockets inherit it. On a Unix socket it fails, and is not needed. */
+        setsockopt(team->listener, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+        uv_timer_init(&team->members->loop, &team->pause);
+        team->accepting.data = team->pause.data = team;
+        on_pause_over(&team->pause);
+    }
+    return error;
+}
+
 workers *workers_start(service *first, int listener, failure *why)
 {
     size_t wanted = first->settings.server.workers;
@@ -204,8 +220,6 @@ workers *workers_start(service *first, int listener, failure *why)
     workers *team = memory_new(1, sizeof *team + count * sizeof(worker));
     int error = 0;
 
-    /* Accepted sockets inherit it. On a Unix socket it fails, and is not needed. */
-    setsockopt(listener, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     team->listener = listener;
     team->count = count;
     team->connection_room = connection_room(count);
@@ -216,12 +230,7 @@ workers *workers_start(service *first, int listener, failure *why)
         }
         error = prepare(&team->members[i], team, first);
     }
-    error = error ? error : uv_poll_init(&team->members->loop, &team->accepting, listener);
-    if (!error) {
-        uv_timer_init(&team->members->loop, &team->pause);
-        team->accepting.data = team->pause.data = team;
-        on_pause_over(&team->pause);
-    }
+    error = error || listener < 0 ? error : start_accepting(team);
     for (size_t i = count; i-- > 0 && !error;) {
         error = -pthread_create(&team->members[i].thread, NULL, run, &team->members[i]);
     }

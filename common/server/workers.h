@@ -7,7 +7,8 @@
 
 typedef struct workers workers;
 
-/* NULL on failure, after which the process should exit. Takes over `listener`. */
+/* NULL on failure, after which the process should exit. Takes over `listener`, which is -1
+ * for a trial that serves nobody. */
 workers *workers_start(service *first, int listener, failure *why);
 
 /* New requests go to `next`. */

@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from support import odoh, resolver, roles
-from support.process import wait_until
+from support.clock import DAY
+from support.process import run, wait_until
+from support.programs import program
 from support.roles import NEVER_MS, assert_resolved
 from support.upstream import held
 
@@ -119,3 +121,30 @@ def test_stop_does_not_wait_for_a_name_lookup_that_was_given_up(lab, forwarding)
     assert service.forward("slow.test").status == 504
     service.handler.signal(signal.SIGTERM)
     assert service.handler.wait() == 0
+
+
+def test_a_gauge_says_whether_the_last_reload_succeeded(target):
+    seen = [target.handler.metrics()["odoh_config_followed"]]
+    for config, line in (({"typo": {}}, "reload failed:"), (target.config, "reloaded")):
+        target.handler.reload(config, expect=line)
+        seen.append(target.handler.metrics()["odoh_config_followed"])
+    assert seen == [1, 0, 1]
+
+
+def test_a_key_file_that_is_not_followed_fails_health_but_not_readiness(lab, resolving, unbound):
+    key_file = lab.key_file()
+    service = resolving(lab, key_file, unbound)
+    key_file.write_text("{")
+    wait_until(lambda: service.handler.health().status == 503, "health to fail")
+    assert service.handler.get("/", params={"ODOH_ENDPOINT": "ready"}).status == 200
+    run([program(resolving.program), "--probe", service.handler.address])
+    assert_resolved(service.resolve())
+
+
+def test_readiness_fails_when_there_is_no_key_for_the_present_time(lab, unbound):
+    clock = lab.clock()
+    handler = lab.handler("odoh-target", roles.target_config(lab.key_file(), unbound),
+                          env=clock.env)
+    clock.advance(-100 * DAY)
+    assert handler.get("/", params={"ODOH_ENDPOINT": "ready"}).status == 503
+    assert run([program("odoh-target"), "--probe", handler.address], check=False).returncode == 1

@@ -1,13 +1,14 @@
 """The four ways of starting a handler, and its command line."""
 
+import re
 import signal
 import socket
 
 import pytest
 
-from support import odoh, ohttp, roles
+from support import fastcgi, odoh, ohttp, roles
 from support.handler import Handler, Socket
-from support.process import run
+from support.process import PATIENCE, run
 from support.programs import program
 
 
@@ -178,3 +179,73 @@ def test_the_socket_has_the_configured_mode(lab, server, mode):
     path = lab.path("mode.sock")
     lab.handler("odoh-proxy", {"server": server}, f"unix:{path}")
     assert path.stat().st_mode & 0o777 == mode
+
+
+def start_closed(lab, job, way, closing):
+    """Returns the process and its socket, once it serves. `closing` is the shell's redirections."""
+    path = lab.path("closed.sock")
+    argv = job.argv("odoh-target")
+    if way == "own-socket":
+        process = lab.spawn(["sh", "-c", f'exec "$@" {closing}', "sh", *argv,
+                             "--listen", f"unix:{path}"])
+    else:
+        script = ('LISTEN_FDS=1 LISTEN_PID=$$ exec "$@" 3<&0 </dev/null ' + closing
+                  if way == "activated" else 'exec "$@" ' + closing.replace("<&-", ""))
+        with socket.create_server(str(path), family=socket.AF_UNIX) as listener:
+            process = lab.spawn(["sh", "-c", script, "sh", *argv], stdin=listener)
+    process.wait_for(lambda: run([program("odoh-target"), "--probe", f"unix:{path}"],
+                                 check=False).returncode == 0, "an answer")
+    return process, Socket(f"unix:{path}")
+
+
+@pytest.mark.parametrize("closing", ["<&-", ">&-", "2>&-", ">&- 2>&-", "<&- >&- 2>&-"])
+@pytest.mark.parametrize("way", ["own-socket", "activated", "spawned"])
+def test_closed_standard_descriptors_do_no_harm(lab, job, way, closing):
+    process, endpoint = start_closed(lab, job, way, closing)
+    process.signal(signal.SIGHUP)
+    job.assert_done_by("odoh-target", endpoint)
+    assert process.stop() == 0
+
+
+@pytest.mark.parametrize("closing", ["<&-", "2>&-", "<&- 2>&-", "<&- >&- 2>&-"])
+def test_nor_under_cgi_or_with_check(job, closing):
+    shell = ["sh", "-c", f'exec "$@" {closing}', "sh", *job.argv("odoh-keyconfig")]
+    env = {"ODOH_CONFIG": job.config_file, **fastcgi.variables("GET", odoh.KEYS_PATH)}
+    reply = run(shell, env, text=False).stdout
+    assert reply[:11] == (b"" if " >&-" in closing else b"Status: 200")
+    run([*shell, "--check"])
+
+
+@pytest.fixture(params=["path", "abstract"])
+def manager(request, lab):
+    """The socket on which systemd hears from a service, and the variable that names it."""
+    name = str(lab.path("notify"))
+    listener = lab.own(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    listener.bind(name if request.param == "path" else f"\0{name}")
+    listener.settimeout(PATIENCE)
+    return listener, {"NOTIFY_SOCKET": name if request.param == "path" else f"@{name}"}
+
+
+def test_systemd_is_told_once_the_handler_serves_and_when_it_stops(lab, job, manager):
+    listener, env = manager
+    address = f"unix:{lab.path('ready.sock')}"
+    process = lab.spawn([*job.argv("odoh-target"), "--listen", address], env)
+    assert listener.recv(100) == b"READY=1"
+    job.assert_done_by("odoh-target", Socket(address))
+    assert process.stop() == 0 and listener.recv(100) == b"STOPPING=1"
+
+
+def test_systemd_is_told_nothing_by_a_handler_with_a_bad_config(lab, manager):
+    listener, env = manager
+    done = run([program("odoh-proxy"), "--config", lab.write_config({"proxy": {"typo": 1}}),
+                "--listen", f"unix:{lab.path('never.sock')}"], env, check=False)
+    listener.setblocking(False)
+    assert done.returncode == 1
+    with pytest.raises(BlockingIOError):
+        listener.recv(100)
+
+
+def test_no_handler_overrides_a_symbol_of_libfcgi(handler_name):
+    """A libfcgi that is linked with -Bsymbolic-functions would take no notice."""
+    symbols = run(["nm", "--dynamic", "--defined-only", program(handler_name)]).stdout
+    assert not re.findall(r" (?:OS|FCGX)_\w+", symbols)
