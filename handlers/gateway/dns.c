@@ -5,24 +5,15 @@
 #include "answer/resolving.h"
 #include "codec/text.h"
 
-enum {
-    ONE_BYTE_LENGTH = 63, /* the most that Binary HTTP writes a length for in one byte */
-    TWO_BYTE_LENGTH = 16383,
-};
-
-static size_t length_size(size_t length)
-{
-    return length <= ONE_BYTE_LENGTH ? 1 : length <= TWO_BYTE_LENGTH ? 2 : 4;
-}
-
 /* The padding also makes up for a shorter length field, which would give a short answer away. */
 static void reply(void *context, odoh_bytes answer, size_t padding, request_outcome outcome)
 {
     inner_request *inner = context;
     bhttp_message response = inner_response(inner, 200, DNS_MEDIA_TYPE, answer, NULL, NULL);
 
-    response.padding = padding + length_size(answer.length + padding) - length_size(answer.length);
-    inner_reply(inner, outcome, &response);
+    response.padding =
+        padding + inner_length_size(answer.length + padding) - inner_length_size(answer.length);
+    inner->seal_and_reply(inner, outcome, &response);
 }
 
 void inner_answer_dns(inner_request *inner)

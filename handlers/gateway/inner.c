@@ -1,9 +1,35 @@
 #include "inner.h"
 
-#include "base/random.h"
+#include "codec/bhttp_syntax.h"
 
-static const refusal unsealable = {
-    .outcome = OUTCOME_INTERNAL_ERROR, .status = 500, .text = "the response cannot be sealed"};
+/* A relay takes this much more than a gateway's max_response_bytes, when both have the default. */
+enum {
+    RELAY_ALLOWANCE = 64 << 10,
+    DEFAULT_RELAY_LIMIT = (8 << 20) + RELAY_ALLOWANCE,
+};
+
+const refusal inner_malformed = REFUSAL(BAD_REQUEST, 400, "the request is not valid Binary HTTP");
+const refusal inner_bad_length =
+    REFUSAL(BAD_REQUEST, 400, "Content-Length disagrees with the content");
+const refusal inner_too_many_fields =
+    REFUSAL(BAD_REQUEST, 431, "the request's header is too large");
+const refusal inner_unsealable = REFUSAL(INTERNAL_ERROR, 500, "the response cannot be sealed");
+
+static const refusal unopenable = REFUSAL(BAD_REQUEST, 400, "the request is malformed");
+
+/* A key id is one byte, and comes round again. So a request that does not decrypt may well be for a
+ * key that is gone, and its client must be told to fetch the current one. */
+void outer_refuse_unopened(request *outer, odoh_status status)
+{
+    if (status == ODOH_UNKNOWN_KEY || status == ODOH_DECRYPT_FAILED) {
+        request_reply(
+            outer, status == ODOH_UNKNOWN_KEY ? OUTCOME_UNKNOWN_KEY : OUTCOME_BAD_REQUEST, 400,
+            PROBLEM_TYPE,
+            odoh_text(PROBLEM("ohttp-key", "the key is not known; fetch the current one")));
+    } else {
+        request_refuse(outer, &unopenable);
+    }
+}
 
 bool inner_method_is(const inner_request *inner, const char *method)
 {
@@ -25,23 +51,46 @@ bhttp_message inner_response(inner_request *inner, int status, const char *type,
                            .content = inner_method_is(inner, "HEAD") ? ODOH_NO_BYTES : content};
 }
 
-/* Not truncated, since some parsers in use refuse a message whose last sections are left off. */
+bool inner_length_is(const inner_request *inner, uint64_t length)
+{
+    return inner->declared_length == REQUEST_NO_LENGTH || inner->declared_length == length;
+}
+
+size_t inner_length_size(size_t length)
+{
+    uint8_t buffer[8];
+    wire_writer written = wire_writer_of(buffer, sizeof buffer);
+
+    wire_write_varint(&written, length);
+    return written.length;
+}
+
+/* Padding must not push a response past the limit of a relay that would have taken it: one with the
+ * default limit, or one that was set to suit this gateway. */
+static size_t padding_for(size_t length, const config_forwarding *settings)
+{
+    size_t usual = DEFAULT_RELAY_LIMIT - OHTTP_MAX_RESPONSE_OVERHEAD;
+    size_t suited =
+        (size_t)settings->max_response_bytes + RELAY_ALLOWANCE - OHTTP_MAX_RESPONSE_OVERHEAD;
+    size_t ceiling = length <= usual && usual < suited ? usual : suited;
+    size_t padded = bhttp_padded_length(length);
+
+    padded = padded < ceiling ? padded : ceiling;
+    return padded > length ? padded - length : 0;
+}
+
 void inner_reply(inner_request *inner, request_outcome outcome, const bhttp_message *response)
 {
-    size_t size =
-        BHTTP_MAX_FRAMING + response->headers.length + response->content.length + response->padding;
-    wire_writer encoded = request_writer(inner->outer, size);
-    wire_writer sealed = request_writer(inner->outer, size + OHTTP_MAX_OVERHEAD);
-    uint8_t entropy[OHTTP_ENTROPY];
+    bhttp_message padded = *response;
+    size_t parts[] = {response->headers.length, response->content.length,
+                      response->trailers.length};
+    size_t length = 1 + inner_length_size(response->status);
 
-    random_take(entropy, sizeof entropy);
-    bhttp_write_response(&encoded, response, false);
-    if (encoded.failed || ohttp_seal_response(&sealed, &inner->exchange, wire_written(&encoded),
-                                              entropy) != ODOH_OK) {
-        request_refuse(inner->outer, &unsealable);
-        return;
+    for (size_t i = 0; i < ODOH_COUNT(parts); i++) {
+        length += inner_length_size(parts[i]) + parts[i];
     }
-    request_reply(inner->outer, outcome, 200, OHTTP_RESPONSE_TYPE, wire_written(&sealed));
+    padded.padding = padding_for(length, &inner->outer->settings->gateway);
+    inner->seal_and_reply(inner, outcome, &padded);
 }
 
 void inner_refuse(inner_request *inner, const refusal *reason)

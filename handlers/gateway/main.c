@@ -1,152 +1,103 @@
 /* ohttp-gateway: the Oblivious Gateway Resource of RFC 9458. An error before the request is open is
  * sent in the clear, and one after that is encapsulated (section 5.2). */
+#include "chunked_exchange.h"
 #include "inner.h"
 
+#include "answer/opening.h"
 #include "answer/resolving.h"
 #include "answer/served_keys.h"
-#include "codec/text.h"
+#include "base/random.h"
+#include "codec/ohttp_chunks.h"
 #include "server/outgoing.h"
 #include "server/server.h"
 
-#define REFUSAL(kind, code, reason)                                   \
-    {                                                                 \
-        .outcome = OUTCOME_##kind, .status = (code), .text = (reason) \
-    }
+typedef struct {
+    inner_request inner; /* first, so that it leads back here */
+    ohttp_exchange exchange;
+} whole_exchange;
 
-static const refusal unopenable =
-    REFUSAL(BAD_REQUEST, 400, "the request is malformed, or does not decrypt");
-static const refusal malformed = REFUSAL(BAD_REQUEST, 400, "the request is not valid Binary HTTP");
-static const refusal bad_authority =
-    REFUSAL(BAD_REQUEST, 400, "the authority is not a host, or Host disagrees with it");
-static const refusal bad_length =
-    REFUSAL(BAD_REQUEST, 400, "Content-Length disagrees with the content");
-static const refusal no_continue =
-    REFUSAL(BAD_REQUEST, 417, "Expect cannot work in Oblivious HTTP");
-static const refusal forbidden = REFUSAL(DENIED, 403, "this gateway does not serve that resource");
-
-/* `authority` is the control data's, or else Host's. Its port is 0 if there is neither. */
-static const refusal *check_fields(const bhttp_message *message, url_authority *authority)
+/* Not truncated, since some parsers in use refuse a message whose last sections are left off. */
+static void seal_and_reply(inner_request *inner, request_outcome outcome,
+                           const bhttp_message *response)
 {
-    uint16_t port =
-        odoh_equal_ignoring_case(message->scheme, odoh_text("http")) ? 80 : URL_HTTPS_PORT;
-    wire_reader fields = wire_reader_of(message->headers);
-    bhttp_field field;
+    const whole_exchange *self = (whole_exchange *)inner;
+    size_t size =
+        BHTTP_MAX_FRAMING + response->headers.length + response->content.length + response->padding;
+    wire_writer encoded = request_writer(inner->outer, size);
+    wire_writer sealed = request_writer(inner->outer, size + OHTTP_MAX_RESPONSE_OVERHEAD);
+    uint8_t entropy[OHTTP_ENTROPY];
 
-    *authority = (url_authority){0};
-    if (message->authority.length > 0 &&
-        !url_parse_authority(authority, message->authority, port)) {
-        return &bad_authority;
-    }
-    while (bhttp_next_field(&fields, &field)) {
-        wire_reader value = wire_reader_of(text_trim(field.value));
-        url_authority host;
-
-        if (wire_remaining(&value) == 0) {
-            continue; /* Firefox sends empty fields */
-        }
-        if (odoh_equal_ignoring_case(field.name, odoh_text("expect"))) {
-            return &no_continue;
-        }
-        if (odoh_equal_ignoring_case(field.name, odoh_text("content-length")) &&
-            (wire_read_decimal(&value, UINT32_MAX) != message->content.length ||
-             !wire_finished(&value))) {
-            return &bad_length;
-        }
-        if (odoh_equal_ignoring_case(field.name, odoh_text("host"))) {
-            if (!url_parse_authority(&host, wire_read_rest(&value), port) ||
-                (authority->port && !url_same_authority(&host, authority))) {
-                return &bad_authority;
-            }
-            *authority = host;
-        }
-    }
-    return NULL;
-}
-
-static const config_route *find_origin(const config_routes *origins, const url_authority *authority)
-{
-    for (size_t i = 0; i < origins->count; i++) {
-        if (url_same_authority(&origins->items[i].authority, authority)) {
-            return &origins->items[i];
-        }
-    }
-    return NULL;
-}
-
-static bool asks_for_dns(const inner_request *inner)
-{
-    wire_reader target = wire_reader_of(inner->message.path);
-
-    return odoh_equal(wire_read_until(&target, "?"), odoh_text("/dns-query")) &&
-           (inner_method_is(inner, "GET") || inner_method_is(inner, "POST"));
-}
-
-static void route(inner_request *inner, wire_writer *encoded)
-{
-    const config_settings *settings = inner->outer->settings;
-    url_authority authority;
-    const refusal *refused =
-        bhttp_parse_request(&inner->message, encoded->data, encoded->length) == ODOH_OK
-            ? check_fields(&inner->message, &authority)
-            : &malformed;
-    const config_route *origin =
-        refused ? NULL : find_origin(&settings->gateway.routes, &authority);
-
-    if (refused || !(origin || (settings->gateway_dns && asks_for_dns(inner)))) {
-        inner_refuse(inner, refused ? refused : &forbidden);
-    } else if (!inner_check_date(inner, origin != NULL)) {
+    random_take(entropy, sizeof entropy);
+    bhttp_write_response(&encoded, response, false);
+    if (encoded.failed ||
+        ohttp_seal_response(&sealed, &self->exchange, wire_written(&encoded), entropy) != ODOH_OK) {
+        request_refuse(inner->outer, &inner_unsealable);
         return;
+    }
+    request_reply(inner->outer, outcome, 200, OHTTP_RESPONSE_TYPE, wire_written(&sealed));
+}
+
+static void answer(inner_request *inner, wire_writer *encoded)
+{
+    const config_route *origin;
+
+    if (bhttp_parse_request(&inner->message, encoded->data, encoded->length) != ODOH_OK) {
+        inner_refuse(inner, &inner_malformed);
+    } else if (!inner_route(inner, &origin)) {
+        return;
+    } else if (!inner_length_is(inner, inner->message.content.length)) {
+        inner_refuse(inner, &inner_bad_length);
     } else if (origin) {
         inner_forward(inner, origin);
+    } else if (inner->outer->over_limit && !outgoing_admit(inner->outer)) {
+        request_refuse_overloaded(inner->outer);
     } else {
         inner_answer_dns(inner);
     }
 }
 
-static odoh_status open_request(inner_request *inner, wire_writer *encoded)
+static void open_and_answer(void *context, const ring_key *key)
 {
-    request *outer = inner->outer;
-    uint8_t key_id;
-    odoh_status status = ohttp_request_key_id(&key_id, outer->body);
+    request *outer = context;
+    whole_exchange *self = request_memory(outer, sizeof *self);
+    wire_writer encoded = request_writer(outer, outer->body.length);
+    odoh_status status =
+        ohttp_open_request(&encoded, &self->exchange, &key->ohttp, &key->pair, outer->body);
 
-    if (status != ODOH_OK) {
-        return status;
+    self->inner = (inner_request){.outer = outer, .seal_and_reply = seal_and_reply};
+    if (status == ODOH_OK) {
+        answer(&self->inner, &encoded);
+    } else {
+        outer_refuse_unopened(outer, status);
     }
-    const ring_key *key =
-        key_ring_find(served_keys(outer, KEY_CHAIN_OHTTP), odoh_bytes_of(&key_id, 1));
+}
 
-    return key ? ohttp_open_request(encoded, &inner->exchange, &key->ohttp, &key->pair, outer->body)
-               : ODOH_UNKNOWN_KEY;
+static void begin_opening(request *outer)
+{
+    wire_reader body = wire_reader_of(outer->body);
+    odoh_bytes header = wire_read_bytes(&body, OHTTP_HEADER);
+    const ring_key *key =
+        body.failed ? NULL : key_ring_find_ohttp(served_keys(outer, KEY_CHAIN_OHTTP), header);
+
+    if (key) {
+        opening_begin(outer, key, wire_read_rest(&body), open_and_answer, outer);
+    } else {
+        outer_refuse_unopened(outer, body.failed ? ODOH_MALFORMED : ODOH_UNKNOWN_KEY);
+    }
 }
 
 static void handle(request *outer)
 {
-    if (request_is_get(outer)) {
+    if (outer->is_stream) {
+        chunked_exchange_begin(outer);
+    } else if (request_is_get(outer)) {
         served_keys_reply(outer, KEY_CHAIN_OHTTP, false);
-        return;
-    }
-    if (!request_method_is(outer, "POST")) {
+    } else if (!request_method_is(outer, "POST")) {
         request_refuse_method(outer, "GET, HEAD, POST");
-        return;
-    }
-    if (!request_type_is(outer, OHTTP_REQUEST_TYPE)) {
+    } else if (!request_type_is(outer, OHTTP_REQUEST_TYPE)) {
         request_refuse(outer, &refusal_media_type);
-        return;
-    }
-    inner_request *inner = request_memory(outer, sizeof *inner);
-    wire_writer encoded = request_writer(outer, outer->body.length);
-
-    inner->outer = outer;
-    odoh_status status = open_request(inner, &encoded);
-
-    if (status == ODOH_OK) {
-        route(inner, &encoded);
-    } else if (status == ODOH_UNKNOWN_KEY) {
-        request_reply(
-            outer, OUTCOME_UNKNOWN_KEY, 400, PROBLEM_TYPE,
-            odoh_text(PROBLEM("ohttp-key", "the key is not known; fetch the current one")));
     } else {
-        request_refuse(outer, &unopenable);
+        begin_opening(outer);
     }
 }
 
@@ -155,7 +106,10 @@ static bool open_gateway(service *opened, failure *why)
     config_forwarding *forwarding = &opened->settings.gateway;
 
     opened->max_body_bytes = forwarding->max_body_bytes;
+    opened->max_stream_bytes = forwarding->max_stream_bytes;
+    opened->stream_silence_ms = forwarding->timeout_ms;
     forwarding->max_targets = 2 * (uint32_t)forwarding->routes.count; /* always room for all */
+    opening_open(opened);
     return served_keys_open(opened, KEY_CHAIN_BIT(KEY_CHAIN_OHTTP), true, why) &&
            (!opened->settings.gateway_dns || resolving_open(opened, why)) &&
            (forwarding->routes.count == 0 || outgoing_open(opened, forwarding, why));
@@ -168,6 +122,7 @@ int main(int argc, char **argv)
         .summary = "Opens Oblivious HTTP requests (RFC 9458), for DNS or for the origins listed.",
         .open = open_gateway,
         .handle = handle,
+        .stream_type = OHTTP_CHUNKED_REQUEST_TYPE,
     };
 
     return server_main(&gateway, argc, argv);

@@ -239,3 +239,41 @@ def test_a_dns_request_is_checked_only_if_it_has_a_date(start, origin):
 
 def test_with_no_window_any_date_passes(gateway):
     assert gateway.fetch("GET", "api.test", "/", date(-10 ** 8)).status == 200
+
+
+@each_protocol
+def test_cookie_fields_are_joined(lab, start, protocol):
+    origin = lab.upstream(echo, protocol=protocol)
+    fields = [("cookie", "a=1"), ("x-mine", "1"), ("Cookie", "b=2; c=3"), ("cookie", ""),
+              ("cookie", "d=4")]
+    start(origin).fetch("GET", "api.test", "/", fields)
+    assert origin.requests[0].headers["cookie"] == "a=1; b=2; c=3; d=4"
+
+
+def sealed_size(gateway, origin, size):
+    """How long the relay sees a response to be whose content is `size` bytes."""
+    origin.script = upstream.replying(200, {}, bytes(size))
+    exchange = ohttp.Exchange(gateway.key, bhttp.request("GET", "api.test", "/"))
+    outer = exchange.send(gateway.handler)
+    assert exchange.open(outer).body == bytes(size)
+    return len(outer.body)
+
+
+def test_a_response_is_padded_to_one_of_a_few_sizes(gateway, origin):
+    sealing = sealed_size(gateway, origin, 0) - 256
+    expected = {1: 256, 63: 256, 64: 256, 200: 256, 300: 512, 5000: 8192, 16300: 16384,
+                16384: 20480, 20000: 20480, 100_000: 114_688, 1 << 20: 1_310_720}
+    assert {size: sealed_size(gateway, origin, size) - sealing for size in expected} == expected
+
+
+def test_the_gateways_own_errors_look_like_a_short_response(gateway, origin):
+    requests = [bhttp.request("GET", "other.test", "/"), bad(path="/.."), b""]
+    assert {len(ohttp.Exchange(gateway.key, request).send(gateway.handler).body)
+            for request in requests} == {sealed_size(gateway, origin, 1)}
+
+
+@pytest.mark.parametrize("settings, size, relay_limit", [
+    ({}, 8 << 20, 8_454_144), ({"max_response_bytes": 16 << 20}, 8 << 20, 8_454_144),
+    ({"max_response_bytes": 1 << 20}, 1 << 20, (1 << 20) + 65536)])
+def test_padding_stops_at_what_the_relay_takes(start, origin, settings, size, relay_limit):
+    assert size + 60_000 < sealed_size(start(origin, **settings), origin, size) <= relay_limit

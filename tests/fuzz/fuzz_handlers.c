@@ -2,16 +2,19 @@
  * resolver are replaced, so nothing is sent, and what would have been is checked.
  *
  * An input is a byte that picks the handler, lines of variables, an empty line, and the body. The
- * target and the gateway get that body sealed. */
+ * target and the gateway get that body sealed. The byte also picks the size of a stream's pieces,
+ * and when its client goes away. */
 #include "fuzz/fuzz.h"
 
 #include "answer/resolving.h"
 #include "answer/served_keys.h"
 #include "base/log.h"
+#include "codec/ohttp_chunks.h"
 #include "codec/text.h"
 #include "server/admission.h"
 #include "server/outgoing.h"
 #include "server/server.h"
+#include "server/stream_channel.h"
 
 #include <stdio.h>
 
@@ -98,12 +101,24 @@ static void check_outgoing(const https_request *outgoing)
                     ? !text_list_has(odoh_text("host,content-length,connection,transfer-encoding,"
                                                "forwarded,x-forwarded-for,x_forwarded_for"),
                                      field.name)
-                    : text_list_has(odoh_text("accept,content-type,cache-control"), field.name));
+                    : text_list_has(odoh_text("accept,content-type,cache-control,incremental"),
+                                    field.name));
     }
 }
 
+bool outgoing_admit(request *current)
+{
+    return !current->over_limit;
+}
+
+bool outgoing_admit_to(request *current, const https_request *outgoing)
+{
+    (void)outgoing;
+    return !current->over_limit;
+}
+
 /* The peer answers with the type that was asked for, and a status that the body picks. */
-void outgoing_send(request *current, https_request *outgoing, https_callback *done, void *context)
+static https_response respond(request *current, const https_request *outgoing, uint64_t length)
 {
     static const int statuses[] = {200, 307, 401, 503};
     wire_writer fields = request_writer(current, 100 + outgoing->fields.length);
@@ -113,23 +128,89 @@ void outgoing_send(request *current, https_request *outgoing, https_callback *do
     bhttp_find_field(outgoing->fields, "accept", &accepted);
     bhttp_write_field(&fields, odoh_text("content-type"), accepted);
     bhttp_write_field(&fields, odoh_text("set-cookie"), odoh_text("peer"));
-    done(context,
-         &(https_response){.status = statuses[outgoing->body.length % ODOH_COUNT(statuses)],
-                           .fields = wire_written(&fields),
-                           .body = odoh_text("content"),
-                           .redirect = odoh_text("https://elsewhere/g")});
+    return (https_response){.status = statuses[length % ODOH_COUNT(statuses)],
+                            .fields = wire_written(&fields),
+                            .body = odoh_text("content"),
+                            .redirect = odoh_text("https://elsewhere/g")};
 }
 
-static void deliver(request *current, odoh_bytes head, odoh_bytes body)
+void outgoing_send(request *current, https_request *outgoing, https_callback *done, void *context)
+{
+    https_response response = respond(current, outgoing, outgoing->body.length);
+
+    done(context, &response);
+}
+
+/* The one stream to a peer. `events` is NULL while it is not open. */
+static struct https_stream {
+    const https_stream_events *events;
+    void *context;
+    const https_request *outgoing;
+    uint64_t length, written;
+} peer;
+
+static bool is_intact; /* all of the request has been given, as it was sealed */
+
+https_stream *outgoing_stream(request *current, https_request *outgoing, uint64_t length,
+                              const https_stream_events *events, void *context)
+{
+    (void)current;
+    check_outgoing(outgoing);
+    REQUIRE(!peer.events && (length > 0 || is_intact || chosen == RELAY));
+    peer = (https_stream){events, context, outgoing, length, 0};
+    return &peer;
+}
+
+bool https_stream_write(https_stream *stream, odoh_bytes piece)
+{
+    stream->written += piece.length;
+    REQUIRE(stream->events && stream->written <= stream->length);
+    return true;
+}
+
+void https_stream_finish(https_stream *stream)
+{
+    REQUIRE(stream->events && is_intact);
+    REQUIRE(stream->length == HTTPS_UNKNOWN_LENGTH || stream->length == stream->written);
+}
+
+void https_stream_pause(https_stream *stream)
+{
+    REQUIRE(stream->events);
+}
+
+void https_stream_resume(https_stream *stream)
+{
+    REQUIRE(stream->events);
+}
+
+void https_stream_cancel(https_stream *stream)
+{
+    REQUIRE(stream->events);
+    stream->events = NULL;
+}
+
+static void let_peer_respond(request *current)
+{
+    https_response response = respond(current, peer.outgoing, peer.written);
+    const https_stream_events *events = peer.events;
+
+    events->head(peer.context, &response);
+    if (peer.events) {
+        events->body(peer.context, odoh_text("content"));
+    }
+    if (peer.events) {
+        peer.events = NULL;
+        events->end(peer.context, &response);
+    }
+}
+
+static void check_head(odoh_bytes head)
 {
     wire_reader lines = wire_reader_of(head);
     wire_reader status = lines;
 
-    (void)current;
     REQUIRE(wire_accept(&status, "Status: ") && wire_read_decimal(&status, 599) != 500);
-    /* The gateway passes on the peer's cookie, but only sealed. */
-    REQUIRE(chosen != GATEWAY ||
-            !memmem(body.data ? body.data : head.data, body.length, "set-cookie", 10));
     do {
         odoh_bytes name = wire_read_until(&lines, ":");
 
@@ -137,7 +218,87 @@ static void deliver(request *current, odoh_bytes head, odoh_bytes body)
         REQUIRE(text_is_field_value(wire_read_until(&lines, "\r")) && wire_accept(&lines, "\r\n"));
     } while (!wire_accept(&lines, "\r\n"));
     REQUIRE(wire_finished(&lines));
+}
+
+static bool has_head;
+
+static bool send_piece(request *current, odoh_bytes piece)
+{
+    (void)current;
+    if (!has_head) {
+        check_head(piece);
+        has_head = true;
+    }
+    /* The gateway passes on the peer's cookie, but only sealed. */
+    REQUIRE(chosen != GATEWAY || !piece.data ||
+            !memmem(piece.data, piece.length, "set-cookie", 10));
+    return true;
+}
+
+static void deliver(request *current, odoh_bytes head, odoh_bytes body)
+{
+    send_piece(current, head);
+    send_piece(current, body);
+    if (current->stream) {
+        stream_close(current);
+    }
     replies++;
+}
+
+static void pump(request *current)
+{
+    (void)current;
+}
+
+static odoh_bytes seal_in_chunks(odoh_bytes body, size_t size)
+{
+    request asking = {.instance = instances[GATEWAY]};
+    const ohttp_config *config = &served_keys(&asking, KEY_CHAIN_OHTTP)->current->ohttp;
+    wire_writer sealed = fuzz_writer(OHTTP_MAX_START + body.length +
+                                     (body.length / size + 1) * OHTTP_CHUNK_OVERHEAD);
+    wire_reader rest = wire_reader_of(body);
+    ohttp_chunks chunks;
+
+    REQUIRE(ohttp_chunks_begin_request(&sealed, &chunks, config, &ephemeral) == ODOH_OK);
+    while (wire_remaining(&rest) >= size) {
+        ohttp_seal_chunk(&sealed, &chunks, wire_read_bytes(&rest, size), false);
+    }
+    ohttp_seal_chunk(&sealed, &chunks, wire_read_rest(&rest), true);
+    return wire_written(&sealed);
+}
+
+static void run_stream(request *current, odoh_bytes body, unsigned choice)
+{
+    static const stream_channel channel = {.send = send_piece, .pump = pump};
+    size_t size = 1 + choice / 4 * 9;
+    bool is_cut = choice % 4 == 1;
+    bool leaves = choice % 4 == 2;
+    bool peer_is_early = choice % 4 == 3;
+    wire_reader rest = wire_reader_of(chosen == GATEWAY ? seal_in_chunks(body, size) : body);
+
+    is_intact = false;
+    rest.input.length -= is_cut && chosen == GATEWAY;
+    stream_open(current, &channel, &loop);
+    request_start(current, instances[chosen]);
+    for (size_t left; !replies && stream_wants_body(current) && (left = wire_remaining(&rest));) {
+        stream_report_body(current, wire_read_bytes(&rest, left < size + 7 ? left : size + 7));
+        if (peer.events && peer_is_early) {
+            let_peer_respond(current);
+        }
+    }
+    if (!replies && leaves) {
+        stream_report_gone(current);
+    } else if (!replies) {
+        is_intact = !is_cut || chosen != GATEWAY;
+        stream_report_body_end(current);
+    }
+    if (peer.events) {
+        let_peer_respond(current);
+    }
+    while (!replies) {
+        uv_run(&loop, UV_RUN_ONCE); /* the probe's pause */
+    }
+    REQUIRE(!peer.events);
 }
 
 static odoh_bytes seal(odoh_bytes body)
@@ -163,16 +324,26 @@ void fuzz_one(odoh_bytes input)
     wire_reader reader = wire_reader_of(input);
     char *variables[MAX_VARIABLES + 1] = {0};
     request current = {.variables = variables, .deliver = deliver};
+    uint8_t choice = wire_read_u8(&reader);
 
-    chosen = wire_read_u8(&reader) % HANDLERS;
+    chosen = choice % HANDLERS;
     for (size_t i = 0; i < MAX_VARIABLES && !wire_accept(&reader, "\n"); i++) {
         variables[i] = fuzz_text(wire_read_until(&reader, "\n"));
         wire_accept(&reader, "\n");
     }
-    current.body = wire_read_rest(&reader);
-    current.body = chosen >= TARGET ? seal(current.body) : current.body;
+    const char *stream_type = instances[chosen]->owner->program->stream_type;
+    odoh_bytes body = wire_read_rest(&reader);
+
     replies = 0;
-    request_start(&current, instances[chosen]);
+    has_head = false;
+    if (stream_type &&
+        odoh_equal(request_variable(&current, "REQUEST_METHOD"), odoh_text("POST")) &&
+        text_is_media_type(request_variable(&current, "CONTENT_TYPE"), stream_type)) {
+        run_stream(&current, body, choice / HANDLERS);
+    } else {
+        current.body = chosen >= TARGET ? seal(body) : body;
+        request_start(&current, instances[chosen]);
+    }
     uv_run(&loop, UV_RUN_NOWAIT); /* a batch of key exchanges is answered on the next turn */
     REQUIRE(replies == 1);
 }
@@ -204,6 +375,8 @@ static void seed_inner(const char *method, const char *authority, const char *pa
                                     {"host", authority},
                                     {"connection", "a, b"},
                                     {"a", ""},
+                                    {"cookie", "a=1"},
+                                    {"cookie", "b=2"},
                                     {"x-forwarded-for", "1"},
                                     {"content-length", content.length ? "17" : "0"}};
 
@@ -220,6 +393,10 @@ static void seed_inner(const char *method, const char *authority, const char *pa
                                          .content = content},
                         true);
     seed(GATEWAY, POST(OHTTP_REQUEST_TYPE) "/", wire_written(&encoded));
+    for (size_t way = 0; way < 8; way++) {
+        seed(GATEWAY + way * HANDLERS, POST(OHTTP_CHUNKED_REQUEST_TYPE) "/",
+             wire_written(&encoded));
+    }
 }
 
 static void add_seeds(void)
@@ -236,6 +413,7 @@ static void add_seeds(void)
     seed(PROXY, GET "/proxy/a/.well-known/odohconfigs%3Fdialect=draft-01", ODOH_NO_BYTES);
     seed(RELAY, POST(OHTTP_REQUEST_TYPE) "/relay\nHTTP_ORIGIN=https://app", body);
     seed(RELAY, POST(OHTTP_REQUEST_TYPE) "/relay/a%2eb\nREMOTE_ADDR=192.0.2.1", query);
+    seed(RELAY, POST(OHTTP_CHUNKED_REQUEST_TYPE) "/relay\nCONTENT_LENGTH=4", body);
     seed(KEYCONFIG, GET "/?dialect=draft-01\nHTTP_IF_NONE_MATCH=W/\"a\", *", ODOH_NO_BYTES);
     seed(KEYCONFIG, GET "/ohttp-configs\nHTTP_IF_MATCH=\"a\", \"b\"", ODOH_NO_BYTES);
     seed(TARGET, POST(ODOH_MEDIA_TYPE) "/", query);
@@ -244,6 +422,7 @@ static void add_seeds(void)
     seed_inner("POST", "dns", "/dns-query", query);
     seed_inner("GET", "dns", "/dns-query?dns=AAABAAABAAAAAAAAAAACAAE", ODOH_NO_BYTES);
     seed_inner("PUT", "api:443", "/a/%2e./b", query);
+    seed_inner("POST", "api", "/a", query);
     seed_inner("HEAD", "api", "/a?b", ODOH_NO_BYTES);
 }
 
