@@ -36,7 +36,9 @@ static void report_error(dns_channel *channel, int error)
 static void read_datagram(dns_channel *channel)
 {
     dns_channel_pool *pool = channel->pool;
-    ssize_t count = recv(channel->descriptor, pool->datagram, sizeof pool->datagram, 0);
+
+    pool->datagram = pool->datagram ? pool->datagram : memory_checked(malloc(DNS_MAX_MESSAGE));
+    ssize_t count = recv(channel->descriptor, pool->datagram, DNS_MAX_MESSAGE, 0);
 
     if (count < 0 && errno != EAGAIN && errno != EINTR) {
         report_error(channel, errno);
@@ -235,6 +237,7 @@ void dns_channel_pool_free(dns_channel_pool *pool)
     }
     if (pool->loopback) {
         shared_ports_close(pool->loopback);
-        pool->loopback = NULL;
     }
+    free(pool->datagram);
+    *pool = (dns_channel_pool){.loop = pool->loop, .callback = pool->callback};
 }

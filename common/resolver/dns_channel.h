@@ -20,8 +20,10 @@ typedef struct {
     dns_channel_callback *callback;
     dns_channel *idle[2]; /* UDP sockets for IPv4 and IPv6 */
     size_t idle_count;
-    shared_ports *loopback; /* made when it is first needed */
-    uint8_t datagram[DNS_MAX_MESSAGE];
+
+    /* Each is made when it is first needed. */
+    shared_ports *loopback;
+    uint8_t *datagram;
 } dns_channel_pool;
 
 struct dns_channel {

@@ -282,8 +282,9 @@ void shared_port_leave(port_seat *seat)
 
 shared_ports *shared_ports_open(uv_loop_t *loop, port_callback *callback)
 {
-    shared_ports *ports = memory_new(1, sizeof *ports);
+    shared_ports *ports = memory_checked(malloc(sizeof *ports));
 
+    memset(ports, 0, offsetof(shared_ports, outgoing));
     ports->callback = callback;
     uv_idle_init(loop, &ports->flushing);
     ports->flushing.data = ports;
