@@ -18,6 +18,24 @@ static __typeof__(mbx_get_algo_info) *widths_for;
 static __typeof__(mbx_x25519_mb8) *multiply;
 static bool usable;
 
+static bool agree_alone(const curve_lane *lane, uint8_t *shared)
+{
+    return curve_agree(hpke_kem_find(HPKE_X25519), lane->private_key, lane->public_key, shared);
+}
+
+/* crypto_mb 2021.12 subtracts by adding p once, which is too little when it takes a value that is
+ * just over p from a tiny one. So it gives wrong results for points just under p, and does not see
+ * that p - 1 is of low order. A point that a sender draws at random is not among them. */
+static bool is_near_prime(const uint8_t *point)
+{
+    uint8_t all = point[CURVE_BATCH_BYTES - 1] | 0x80; /* X25519 ignores that bit */
+
+    for (size_t i = CURVE_BATCH_BYTES - 5; i < CURVE_BATCH_BYTES - 1; i++) {
+        all &= point[i];
+    }
+    return all == 0xff;
+}
+
 void curve_batch_agree(curve_lane *lanes, size_t count)
 {
     const int8u *private_keys[CURVE_BATCH_LANES], *public_keys[CURVE_BATCH_LANES];
@@ -34,7 +52,11 @@ void curve_batch_agree(curve_lane *lanes, size_t count)
     mbx_status status = multiply(results, private_keys, public_keys);
 
     for (size_t i = 0; i < count; i++) {
-        if (MBX_GET_STS(status, (int)i) != MBX_STATUS_OK) {
+        bool agreed = is_near_prime(lanes[i].public_key)
+                          ? agree_alone(&lanes[i], lanes[i].shared)
+                          : MBX_GET_STS(status, (int)i) == MBX_STATUS_OK;
+
+        if (!agreed) {
             odoh_wipe(lanes[i].shared, CURVE_BATCH_BYTES);
         }
     }
@@ -50,9 +72,8 @@ static bool agrees_with_single(void)
     odoh_random(lanes, sizeof lanes);
     curve_batch_agree(lanes, CURVE_BATCH_LANES);
     for (const curve_lane *lane = lanes; agrees && lane < lanes + CURVE_BATCH_LANES; lane++) {
-        agrees = curve_agree(hpke_kem_find(HPKE_X25519), lane->private_key, lane->public_key,
-                             expected) &&
-                 memcmp(expected, lane->shared, sizeof expected) == 0;
+        agrees =
+            agree_alone(lane, expected) && memcmp(expected, lane->shared, sizeof expected) == 0;
     }
     return agrees;
 }

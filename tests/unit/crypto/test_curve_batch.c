@@ -6,7 +6,7 @@
 #define ONES "ffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff"
 #define ZEROS "000000000000000000000000000000000000000000000000000000000000"
 
-/* The points of order 1, 2, 4 and 8, then p and p + 1. The rest are good, but not reduced. */
+/* The points of order 1, 2, 4 and 8, then p and p + 1. The rest are good, but near p. */
 static const char *const odd_points[] = {
     "00" ZEROS "00",
     "01" ZEROS "00",
@@ -15,6 +15,8 @@ static const char *const odd_points[] = {
     "5f9c95bca3508c24b1d0b1559c83ef5b04445cc4581c8e86d8224eddd09f1157",
     "ed" ONES "7f",
     "ee" ONES "7f",
+    "e8" ONES "7f",
+    "6d" ONES "7f",
     "f6" ONES "7f",
     "ff" ONES "7f",
 };
