@@ -52,6 +52,7 @@ enum {
 /* `keys` is the body of /.well-known/odohconfigs, or of a GET to a gateway. */
 ODOH_CHECKED odoh_status odoh_client_new(odoh_client **client, odoh_protocol protocol,
                                          const void *keys, size_t length, unsigned flags);
+int odoh_client_is_post_quantum(const odoh_client *client); /* whether it took a hybrid key */
 void odoh_client_free(odoh_client *client);
 
 /* The same `secret`, of 32 to 1024 random bytes, gives the same keys. NULL gives fresh ones. */

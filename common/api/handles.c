@@ -53,6 +53,14 @@ odoh_status odoh_client_new(odoh_client **client, odoh_protocol protocol, const 
     return status;
 }
 
+int odoh_client_is_post_quantum(const odoh_client *client)
+{
+    const hpke_schedule *schedule =
+        client->dialect ? &client->odoh.schedule : client->ohttp.schedules;
+
+    return schedule->suite.kem->is_hybrid;
+}
+
 void odoh_client_free(odoh_client *client)
 {
     free(client);

@@ -61,9 +61,17 @@ class Http1:
             first, *lines = head.split("\r\n")[:-2]
             fields = [(name, value.strip()) for name, value in (x.split(":", 1) for x in lines)]
             request = Request(self, *first.split(" ")[:2], fields)
-            size = int(request.headers.get("content-length", 0))
-            request.body = await self.reader.readexactly(size)
+            request.body = await self._read_body(request.headers)
             self.upstream.take(request)
+
+    async def _read_body(self, headers):
+        if "transfer-encoding" not in headers:
+            return await self.reader.readexactly(int(headers.get("content-length", 0)))
+        pieces = []
+        while not pieces or pieces[-1]:
+            size = int(await self.reader.readuntil(b"\r\n"), 16)
+            pieces.append((await self.reader.readexactly(size + 2))[:-2])
+        return b"".join(pieces)
 
     def begin(self, request, status, fields):
         self.chunked = status >= 200 and "content-length" not in dict(fields)

@@ -6,10 +6,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static const command *const commands[] = {&query_command, &check_command, &discover_command,
-                                          &records_command, &stamp_command};
+static const command *const commands[] = {&query_command,    &fetch_command,   &check_command,
+                                          &discover_command, &records_command, &stamp_command};
 
-#define COMMAND_NAMES "query, check, discover, records, stamp or key"
+#define COMMAND_NAMES "query, fetch, check, discover, records, stamp or key"
 
 static int print_help(void)
 {

@@ -13,6 +13,7 @@ typedef struct {
     const char *help;
     uint32_t minimum, maximum; /* of a number */
     bool repeats;
+    bool is_any_text;
     char letter; /* of its short form, if it has one */
 } option_row;
 
@@ -60,13 +61,24 @@ static const option_row rows[OPTIONS] = {
     ROW(DNR, "dnr", "dhcp4|dhcp6|ra", .help = "the kind of DNR option"),
     ROW(NSUPDATE, "nsupdate", NULL, .help = "print nsupdate commands that replace the records"),
     ROW(GENERIC, "generic", NULL, .help = "print records as TYPE65 \\# and hexadecimal (RFC 3597)"),
+    ROW(METHOD, "request", "METHOD", .help = "default GET, or POST with content", .letter = 'X'),
+    ROW(HEADER, "header", "FIELD", .help = "a field of the request, as 'Name: value'",
+        .repeats = true, .letter = 'H'),
+    ROW(DATA_BINARY, "data-binary", "DATA", .help = "the content: text, @FILE, or @- for the input",
+        .is_any_text = true),
+    ROW(CHUNKED, "chunked", NULL, .help = "send and receive piece by piece, with no size limit"),
+    ROW(INCLUDE, "include", NULL, .help = "print the status and the fields too", .letter = 'i'),
+    ROW(HEAD, "head", NULL, .help = "ask for the status and the fields alone", .letter = 'I'),
+    ROW(OUTPUT, "output", "FILE", .help = "write the response there", .letter = 'o'),
+    ROW(FAIL, "fail", NULL, .help = "exit 1 and print nothing if the status is 400 or more",
+        .letter = 'f'),
     ROW(CA, "ca", "FILE", .help = "trust these PEM certificates, not the system's"),
     ROW(RESOLVER, "resolver", "IP:PORT",
         .help = "for the servers' own names (default: the system's)"),
     ROW(TRUST_ANCHOR, "trust-anchor", "FILE", .help = "DS or DNSKEY records (default: the root's)"),
     ROW(KEY_TUNNEL, "key-tunnel", "URL", .help = "fetch keys through a CONNECT or SOCKS 5 proxy"),
-    ROW(TIMEOUT, "timeout", "SECONDS", .help = "for each request (default 10)", .minimum = 1,
-        .maximum = 600),
+    ROW(TIMEOUT, "timeout", "SECONDS", .help = "for each request (default 10; for fetch, 60)",
+        .minimum = 1, .maximum = 600),
     ROW(GATEWAY_NUMBER, "gateway-number", "N",
         .help = "the SvcParamKey of oblivious-gateway (65280)", .minimum = SVCB_FIRST_PRIVATE,
         .maximum = SVCB_LAST_PRIVATE),
@@ -90,7 +102,7 @@ static bool in_set(uint64_t set, option_id id)
 
 static bool takes(const command *chosen, option_id id)
 {
-    return in_set(chosen->options | OPTION(JSON) | OPTION(HELP), id);
+    return in_set(chosen->options | (chosen->prints_no_json ? 0 : OPTION(JSON)) | OPTION(HELP), id);
 }
 
 static bool repeats(const command *chosen, option_id id)
@@ -105,8 +117,9 @@ __attribute__((noreturn)) static void print_help(const command *chosen)
         const option_row *row = &rows[id];
 
         if (takes(chosen, id)) {
-            printf("  --%-24s %s\n",
-                   phrase_of("%s %s%s", row->name, row->value ? row->value : "",
+            printf("  %-26s %s\n",
+                   phrase_of("%s--%s %s%s", row->letter ? phrase_of("-%c, ", row->letter).text : "",
+                             row->name, row->value ? row->value : "",
                              repeats(chosen, id) ? "..." : "")
                        .text,
                    row->help);
@@ -153,7 +166,7 @@ static void add_option(arguments *call, const command *chosen, option_id id, con
         wrong_call("--%s can be given at most %s", rows[id].name,
                    repeats(chosen, id) ? phrase_of("%d times", MAX_REPEATS).text : "once");
     }
-    if (value) {
+    if (value && !rows[id].is_any_text) {
         check_value(&rows[id], value);
     }
     call->values[id][call->counts[id]++] = value;

@@ -40,6 +40,14 @@ typedef enum {
     OPTION_DNR,
     OPTION_NSUPDATE,
     OPTION_GENERIC,
+    OPTION_METHOD,
+    OPTION_HEADER,
+    OPTION_DATA_BINARY,
+    OPTION_CHUNKED,
+    OPTION_INCLUDE,
+    OPTION_HEAD,
+    OPTION_OUTPUT,
+    OPTION_FAIL,
     OPTION_CA,
     OPTION_RESOLVER,
     OPTION_TRUST_ANCHOR,
@@ -78,10 +86,12 @@ typedef struct {
     uint64_t options; /* besides --json and --help */
     bool repeats_dialect;
     bool has_dig_habits;
+    bool prints_no_json;
     int (*run)(const arguments *call);
 } command;
 
-extern const command query_command, check_command, stamp_command, records_command, discover_command;
+extern const command query_command, fetch_command, check_command, stamp_command, records_command,
+    discover_command;
 
 /* argv[0] is the command's name. Exits on --help and on a wrong call. */
 void options_parse(arguments *call, const command *chosen, int argc, char **argv);

@@ -232,6 +232,7 @@ TEST(a_client_prefers_the_hybrid_key)
         assert_int_equal(ask(LITERAL("q"), LITERAL("a")).sealed_query > 1120,
                          flags != ODOH_CLASSICAL_ONLY);
         set_up(ODOH_HTTP, ODOH_POST_QUANTUM, flags);
+        assert_int_equal(odoh_client_is_post_quantum(client), flags != ODOH_CLASSICAL_ONLY);
         assert_ok(odoh_seal_request(&asking, client, &(odoh_http){0}, &sealed));
         assert_int_equal(sealed.length > 1120, flags != ODOH_CLASSICAL_ONLY);
         assert_ok(odoh_open_request(&answering, server, sealed.data, sealed.length, &http));
