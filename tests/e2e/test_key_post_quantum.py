@@ -195,8 +195,8 @@ def test_if_match_gets_either_form_of_a_list_on_either_kind_of_node(lab, clock, 
 def test_show_lists_hybrid_keys_only_when_asked(lab, clock):
     file = lab.key_file(env=clock.env)
     lab.odohctl("key", "import", file, input="00ff", env=clock.env)
-    plain, text, report = (lab.odohctl("key", "show", file, *options, env=clock.env).stdout for
-                           options in (["--json"], ["--post-quantum"], ["--json", "--post-quantum"]))
+    plain, text, report = (lab.odohctl("key", "show", file, *options.split(), env=clock.env).stdout
+                           for options in ("--json", "--post-quantum", "--json --post-quantum"))
     assert "x-wing" not in plain
     keys = json.loads(report)["chains"]["odoh"]["keys"]
     assert all(("hybrid" in key) == (key["role"] != "imported") for key in keys)

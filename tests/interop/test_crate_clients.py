@@ -1,10 +1,11 @@
-"""The odoh-rs, ohttp and bhttp crates as our clients, with curl to carry their bytes."""
+"""The odoh-rs, ohttp and bhttp crates as our clients, with curl to carry their bytes, and the ohttp
+crate as a chunked gateway."""
 
 import os
 
 import pytest
 
-from support import chunked, messages, odoh, ohttp, unbound
+from support import chunked, key_files, messages, odoh, ohttp, unbound
 from support.process import run
 from support.web import Reply
 
@@ -99,3 +100,27 @@ def test_ohttp_crate_posts_500_kb_to_an_origin(lab, ask_ohttp, start_target, fra
 def test_ohttp_crate_reads_an_encapsulated_refusal(ask_ohttp, start_target, kind):
     reply = ask_ohttp(start_target(), "known", "GET", "elsewhere.example", "/", kind=kind)
     assert reply.status == 403
+
+
+@pytest.mark.parametrize("kem", ["x25519", pytest.param("x-wing", marks=key_files.needs_hybrid)])
+@pytest.mark.parametrize("size", [1, 500_000])
+def test_odohctl_fetch_exchanges_chunks_with_a_gateway_on_the_crate(lab, peer, start_proxy, kem,
+                                                                    size):
+    program, content, file = peer("crate-client"), os.urandom(size), lab.path("content")
+    file.write_bytes(content)
+
+    async def serve(request):
+        action, media_type = (("keys", ohttp.KEYS_TYPE) if request.method == "GET"
+                              else ("gateway", chunked.RESPONSE_TYPE))
+        done = run([program, action, kem], input=request.body, text=False)
+        await request.reply(200, {"content-type": media_type}, done.stdout)
+
+    gateway = lab.upstream(serve)
+    done = lab.odohctl("fetch", "https://api.example/upload?part=1", "--chunked", "--include",
+                       "--gateway", gateway.url + ohttp.GATEWAY_PATH, "--ca", lab.ca.file,
+                       "--relay", start_proxy(gateway.authority).origin + "/relay", "-X", "PUT",
+                       "-H", "Note: kept", "--data-binary", f"@{file}", text=False)
+    head, body = done.stdout[:-size].decode().splitlines(), done.stdout[-size:]
+    assert "201" in head[0] and body == content[::-1]
+    assert {"x-method: PUT", "x-path: /upload?part=1", "x-note: kept"} <= set(head)
+    assert gateway.requests[-1].headers["content-type"] == chunked.REQUEST_TYPE
