@@ -107,10 +107,10 @@ static const struct hpke_kem_methods methods = {
     .derive = derive, .complete = complete, .encapsulate = encapsulate, .decapsulate = decapsulate};
 
 const hpke_kem hpke_kems[4] = {
-    {HPKE_X25519, BR_EC_curve25519, "x25519", 32, 32, &hpke_kdfs[0], 32, 0, false, &methods},
-    {HPKE_P256, BR_EC_secp256r1, "p-256", 65, 32, &hpke_kdfs[0], 65, 0, false, &methods},
-    {HPKE_P384, BR_EC_secp384r1, "p-384", 97, 48, &hpke_kdfs[1], 97, 0, false, &methods},
-    {HPKE_P521, BR_EC_secp521r1, "p-521", 133, 66, &hpke_kdfs[2], 133, 0, false, &methods},
+    {HPKE_X25519, false, BR_EC_curve25519, "x25519", 32, 32, &hpke_kdfs[0], 32, 0, &methods},
+    {HPKE_P256, false, BR_EC_secp256r1, "p-256", 65, 32, &hpke_kdfs[0], 65, 0, &methods},
+    {HPKE_P384, false, BR_EC_secp384r1, "p-384", 97, 48, &hpke_kdfs[1], 97, 0, &methods},
+    {HPKE_P521, false, BR_EC_secp521r1, "p-521", 133, 66, &hpke_kdfs[2], 133, 0, &methods},
 };
 
 /* A stand-in keeps the result of the multiplication where the private key would be. */
@@ -126,9 +126,9 @@ static bool decapsulate_stand_in(const hpke_key_pair *stand_in, const uint8_t *e
 void dhkem_stand_in(hpke_key_pair *stand_in, const hpke_key_pair *receiver, const uint8_t *shared)
 {
     static const struct hpke_kem_methods only_opening = {.decapsulate = decapsulate_stand_in};
-    static const hpke_kem kem = {HPKE_X25519, BR_EC_curve25519, "x25519", 32,
-                                 32,          &hpke_kdfs[0],    32,       0,
-                                 false,       &only_opening};
+    static const hpke_kem kem = {HPKE_X25519, false,        BR_EC_curve25519, "x25519",
+                                 32,          32,           &hpke_kdfs[0],    32,
+                                 0,           &only_opening};
 
     stand_in->kem = &kem;
     memcpy(stand_in->private_key, shared, kem.private_length);

@@ -24,14 +24,14 @@ enum {
 
 typedef struct {
     uint16_t id;
-    int curve; /* BearSSL's number for it */
+    bool is_hybrid; /* whether it also holds against a quantum computer */
+    int curve;      /* BearSSL's number for it */
     const char *name;
     size_t public_length;     /* Npk */
     size_t private_length;    /* Nsk */
     const hpke_kdf *kdf;      /* its Nh is Nsecret */
     size_t enc_length;        /* Nenc */
     size_t randomness_length; /* what Encap takes, or 0 if it takes an ephemeral key */
-    bool is_hybrid;           /* whether it also holds against a quantum computer */
 
     const struct hpke_kem_methods *methods; /* private */
 } hpke_kem;
