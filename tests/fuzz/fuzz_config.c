@@ -15,6 +15,10 @@ static const char *const samples[] = {
     "{\"proxy\":{\"credentials\":{\"b\":{\"header_file\":\"h\"}}}}",
     "{\"relay\":{\"gateways\":{\"/r\":\"https://g/?a\"},\"cors_origins\":[\"https://a\",\"*\"]}}",
     "{\"gateway\":{\"dns\":\"0\",\"origins\":{\"a\":\"http://b/c/\",\"b:1\":\"https://c\"}}}",
+    "{\"stub\":{\"routes\":[{\"proxy\":[\"a\"],\"target\":\"b\"},{\"relay\":\"a\",\"discover\":"
+    "\"b\"}]}}",
+    "{\"stub\":{\"allow\":\"10.0.0.1/9,::1\",\"listen\":[\"[::]:53\"],\"mirror\":\"off\"}}",
+    "{\"stub\":{\"local_zones\":{\".a\":\"10.0.0.1:5\"},\"addresses\":{\"b.\":[\"::1\"]}}}",
     "{\"keys\":{},\n} // comment",
     "ODOH_RESOLVER_UPSTREAMS=[::1]:53,a",
     "ODOH_PROXY_RATE_LIMIT={\"per_second\":1}",
@@ -63,6 +67,27 @@ static void check_forwarding(const config_forwarding *section)
     }
 }
 
+static void check_stub(const config_stub *section)
+{
+    REQUIRE(section->listen.count > 0 && section->bootstrap.count <= CONFIG_MAX_UPSTREAMS);
+    for (size_t i = 0; i < section->listen.count; i++) {
+        REQUIRE(section->listen.items[i].is_address && section->listen.items[i].port != 0);
+    }
+    for (size_t i = 0; i < section->allow.count; i++) {
+        REQUIRE(section->allow.items[i].bits <= 128);
+    }
+    for (size_t i = 0; i < section->local_zones.count; i++) {
+        const config_name *zone = &section->local_zones.items[i];
+
+        REQUIRE(zone->name[0] && zone->addresses.count > 0);
+    }
+    for (size_t i = 0; i < section->routes.count; i++) {
+        const config_stub_route *route = &section->routes.items[i];
+
+        REQUIRE((route->proxies.count > 0) != (route->relays.count > 0));
+    }
+}
+
 static void check(odoh_bytes text, char *variable)
 {
     char *environment[] = {variable, NULL};
@@ -81,6 +106,7 @@ static void check(odoh_bytes text, char *variable)
     check_forwarding(&settings.proxy);
     check_forwarding(&settings.relay);
     check_forwarding(&settings.gateway);
+    check_stub(&settings.stub);
     config_free(&settings);
 }
 

@@ -83,6 +83,11 @@ class Mesh:
         self.ohttp = {"relay": [f"{site.origin}/relay/{{host}}" for site in self.proxies],
                       "gateway": [site.origin + ohttp.GATEWAY_PATH for site in self.targets]}
 
+    def stub(self, lab, protocol="odoh", **options):
+        """One that ends with `lab`, and has all of these paths up."""
+        route = getattr(self, protocol)
+        return Stub(lab, [route], ca_file=self.lab.ca.file, **options).wait_until_up()
+
     def new_key_file(self):
         return self.lab.key_file("--period", "28d", "--ohttp-period", "28d")
 

@@ -1,0 +1,1 @@
+TEST_PACKAGES += bind9-dnsutils mount util-linux

@@ -1,0 +1,24 @@
+/* Gets one query answered within its budget. If its path fails or stalls it goes to another, sealed
+ * afresh, and the first answer counts. */
+#ifndef ODOH_STUB_FAILOVER_H
+#define ODOH_STUB_FAILOVER_H
+
+#include "codec/dns.h"
+#include "path_set.h"
+
+typedef struct {
+    path_set *paths;
+    linked_list waiting; /* for a path */
+} failover_queue;
+
+/* `reply` lasts until the callback returns. If it is NULL, `was_sent` says whether any path was
+ * there to try. */
+typedef void failover_callback(void *context, const dns_reply *reply, bool was_sent);
+
+/* `key` is from message_write_key. Calls `done` once, now or later. */
+void failover_ask(failover_queue *queue, odoh_bytes key, failover_callback *done, void *context);
+
+/* For when the paths have changed. */
+void failover_wake(failover_queue *queue);
+
+#endif
