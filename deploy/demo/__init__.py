@@ -1,1 +1,1 @@
-"""A proxy, a target and a resolver on loopback, for `make run`."""
+"""A stub, a proxy, a target and a resolver on loopback, for `make run`."""

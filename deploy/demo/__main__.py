@@ -1,4 +1,4 @@
-"""Resolves a name over ODoH and another over OHTTP, shows who saw what, and keeps serving."""
+"""Resolves names over ODoH, over OHTTP and through a stub, shows who saw what, and serves on."""
 
 import argparse
 import os
@@ -9,7 +9,7 @@ import textwrap
 import time
 from pathlib import Path
 
-from .servers import GATEWAY_PATH, forwarder, start_all, system_forwarders
+from .servers import GATEWAY_PATH, forwarder, start_all, start_stub, system_forwarders
 from .stage import DemoError, Stage
 from .views import side_by_side
 
@@ -42,16 +42,23 @@ def show(stage: Stage, programs: Path, once: bool, forwarders: list[str]) -> Non
     print("\nThe keys came from the target itself, which saw your address then, with no question.\n"
           "`odohctl query --key-tunnel` hides that too.")
 
+    port = start_stub(stage, programs, proxy, target)
+    dig = ["dig", "@127.0.0.1", "-p", str(port)]
+    print(f"\nPlain DNS: any program -> odoh-stub (127.0.0.1:{port}) -> either way above\n")
+    answer = stage.run([*dig, "-r", "mail.odoh.test", "+noall", "+answer"])
+    print(textwrap.indent(answer.strip(), "  "))
+
     odohctl = os.path.join(".", os.path.relpath(programs / "odohctl"))
     commands = [
-        ("Look up a name yourself", ["query", "odoh.test", "MX", *common, *odoh]),
-        ("The same over Oblivious HTTP", ["query", "odoh.test", "MX", *common, *ohttp]),
-        ("Examine the whole deployment", ["check", *common, *odoh, *ohttp]),
+        ("Look up a name through the stub", [*dig, "www.odoh.test"]),
+        ("One query with no stub", [odohctl, "query", "odoh.test", "MX", *common, *odoh]),
+        ("The same over Oblivious HTTP", [odohctl, "query", "odoh.test", "MX", *common, *ohttp]),
+        ("Examine the whole deployment", [odohctl, "check", *common, *odoh, *ohttp]),
     ]
-    for purpose, words in commands[:1] if once else commands:
-        print(f"\n{purpose}:\n  {shlex.join([odohctl, *words])}")
+    for purpose, words in commands[:2] if once else commands:
+        print(f"\n{purpose}:\n  {shlex.join(words)}")
     if once:
-        print("That needs the demo running: `make run` without ONCE=1 prints a current command.")
+        print("These need the demo running: `make run` without ONCE=1 prints current commands.")
         return
 
     elsewhere = ", ".join(forwarders) or "the root servers"

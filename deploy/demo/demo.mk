@@ -1,4 +1,4 @@
-DEMO_PACKAGES := python3 openssl lighttpd lighttpd-mod-openssl unbound
+DEMO_PACKAGES := python3 openssl lighttpd lighttpd-mod-openssl unbound bind9-dnsutils
 TEST_PACKAGES += $(DEMO_PACKAGES)
 
 .PHONY: run

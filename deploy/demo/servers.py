@@ -1,4 +1,4 @@
-"""Starts the resolver, the target's side and the proxy's side."""
+"""Starts the resolver, the target's side, the proxy's side and the stub."""
 
 import ipaddress
 import json
@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from .stage import Stage, unused_port
+from .stage import Stage, unused_port, wait_until
 
 SOURCES = Path(__file__).resolve().parent
 GATEWAY_PATH = "/.well-known/ohttp-gateway"
+STUB_PORT = 5330
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,20 @@ def start_role(stage: Stage, programs: Path, role: Role, config: object) -> str:
                     "server started", settings)
 
     return f"{role.name}.localhost:{stage.on_free_port(role.port, start)}"
+
+
+def start_stub(stage: Stage, programs: Path, proxy: str, target: str) -> int:
+    """Returns its port, once it has a path for each protocol."""
+    routes = [{"proxy": f"https://{proxy}/proxy", "target": f"https://{target}/dns-query"},
+              {"relay": f"https://{proxy}/relay", "gateway": f"https://{target}{GATEWAY_PATH}"}]
+
+    def start(port: int) -> None:
+        config = {"stub": {"listen": [f"127.0.0.1:{port}"], "routes": routes, "ca_file": "ca.pem"}}
+        (stage.folder / "stub.json").write_text(json.dumps(config, indent=2))
+        stage.start("odoh-stub", [programs / "odoh-stub", "--config", "stub.json"], "(ODoH) is up")
+        wait_until(lambda: "(OHTTP) is up" in stage.read("odoh-stub.log"), "the stub's keys")
+
+    return stage.on_free_port(STUB_PORT, start)
 
 
 def start_all(stage: Stage, programs: Path, forwarders: list[str]) -> tuple[str, str]:

@@ -47,6 +47,7 @@ def test_once_shows_both_lookups_and_sends_nothing_on(lab, env):
     output = run([*DEMO, "--once", "--resolver", outside.address], env).stdout
     assert re.search(r"www\.odoh\.test\.\s+300\s+IN\s+A\s+192\.0\.2\.80", output)
     assert "No one server knows" in output
+    assert re.search(r"odoh-stub .*\s+mail\.odoh\.test\.\s+300\s+IN\s+A\s+192\.0\.2\.25", output)
     assert re.findall(r"question +[1-9]\d+ sealed bytes +(\S+ \S+)", output) == [
         "www.odoh.test. A", "hello.odoh.test. TXT"]
     askers = re.findall(r"who asks +(127\S+) \(you\) +(127\S+)", output)
@@ -62,18 +63,21 @@ def test_the_printed_commands_work_and_reach_outside_names(lab, env):
         assert "mail.odoh.test." in run(command, cwd=ROOT).stdout
         command[2:4] = ["www.example.org", "A"]
         assert "192.0.2.9" in run(command, cwd=ROOT).stdout
+    [dig] = [shlex.split(line) for line in lines if line.startswith("  dig ")]
+    assert "192.0.2.80" in run(dig).stdout
+    assert "192.0.2.9" in run([*dig[:-1], "www.example.org"]).stdout
     report = run(check, cwd=ROOT).stdout
     assert re.search(r"(?im)^\W*pass", report) and not re.search(r"(?im)^\W*fail", report)
 
 
 def test_busy_ports_are_avoided(lab, env, unbound):
-    for port in (8443, 8444):
+    for port in (8443, 8444, 5330):
         try:
             lab.own(socket.create_server(("127.0.0.1", port)))
         except OSError:
             pass  # busy already
     output = run([*DEMO, "--once", "--resolver", unbound.address], env).stdout
-    assert "192.0.2.80" in output and not re.search(r"localhost:844[34]\b", output)
+    assert "192.0.2.80" in output and not re.search(r"localhost:844[34]\b|\b1:5330\b", output)
 
 
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL"])
