@@ -78,9 +78,9 @@ def stopped(handler):
 CASES = {
     "key server stopped": stopped("odoh-keyconfig"),
     "target stopped": stopped("odoh-target"),
-    "gateway stopped": stopped("ohttp-gateway"),
+    "OHTTP gateway stopped": stopped("ohttp-gateway"),
     "proxy stopped": stopped("odoh-proxy"),
-    "relay stopped": stopped("ohttp-relay"),
+    "OHTTP relay stopped": stopped("ohttp-relay"),
     "web server stopped": (lambda it: it.stop_web_server(), "start the web server"),
     "clock behind": (lambda it: it.move_clock(-2 * 3600), "set the clock"),
     "clock ten days ahead": (lambda it: it.move_clock(10 * DAY), "set the clock"),
@@ -95,7 +95,7 @@ CASES = {
     "proxy lacks the CA": (
         lambda it: it.configure("odoh-proxy", proxy={"ca_file": it.lab.other_ca.file}),
         "proxy.ca_file"),
-    "relay has no such gateway": (
+    "OHTTP relay has no such gateway": (
         lambda it: it.configure("ohttp-relay", relay={"gateways": {}}), "relay.gateways"),
     "resolver down": (
         lambda it: it.configure("odoh-target",
@@ -103,11 +103,11 @@ CASES = {
         "resolver.upstreams"),
     "two key files": (lambda it: it.configure("odoh-target", keys={"file": it.lab.key_file()}),
                       "the same keys.file"),
-    "gateway has no DNS": (
+    "OHTTP gateway has no DNS": (
         lambda it: it.configure("ohttp-gateway", gateway={
             "dns": False, "origins": {"other.example": "https://localhost:1"}}), "gateway.dns"),
-    "relay given as proxy": (lambda it: it.mistype("--proxy", it.relay), "URL of odoh-proxy"),
-    "proxy given as relay": (lambda it: it.mistype("--relay", it.proxy), "URL of ohttp-relay"),
+    "ODoH sent to the relay": (lambda it: it.mistype("--proxy", it.relay), "URL of odoh-proxy"),
+    "OHTTP sent to the proxy": (lambda it: it.mistype("--relay", it.proxy), "URL of ohttp-relay"),
     "wrong path at the proxy": (lambda it: it.mistype("--proxy", f"{it.front.origin}/other"),
                                 "correct the URL's path"),
 }
@@ -116,6 +116,8 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_first_failure_names_the_fix_that_works(deployment, case):
     break_it, fix = CASES[case]
+    is_ohttp = case.startswith("OHTTP")
+    deployment.options = list(deployment.ohttp if is_ohttp else deployment.odoh)
     apply_fix = break_it(deployment)
     try:
         lines = deployment.lines(status=1)

@@ -4,6 +4,7 @@
 #include "check_host.h"
 #include "check_keys.h"
 #include "check_queries.h"
+#include "check_streams.h"
 #include "client_options.h"
 
 /* A protocol's route, which may end at its forwarder. */
@@ -69,7 +70,9 @@ static void examine(examination *exam, subject *next)
     if (next->way.dialect) {
         check_dns_key(exam);
     }
-    check_queries(exam);
+    if (check_queries(exam) && !next->way.dialect) {
+        check_streams(exam);
+    }
 }
 
 static int run(const arguments *call)
