@@ -7,7 +7,7 @@ typedef struct {
     plan *made;
     network *net;
     const route_spec *spec;
-    discovery found;
+    offer_list found;
     step_callback *done;
     void *context;
 } planning;
@@ -226,7 +226,7 @@ static void on_discovered(void *context, const fault *problem)
 
         problem = ready ? NULL : &own;
     }
-    discovery_free(&self->found);
+    offer_list_free(&self->found);
     self->done(self->context, problem);
     free(self);
 }

@@ -50,7 +50,7 @@ void site_blame(fault *problem, const network *net, const site *place,
     }
     failure_set(&problem->why, strchr(peer->host, ':') ? "[%s]:%u: %s" : "%s:%u: %s", peer->host,
                 peer->port, words);
-    if (*detail && !strstr(words, detail)) {
+    if (*detail && !strstr(words, detail) && strcmp(detail, response->failed->text) != 0) {
         failure_set(&problem->why, "%s (%s)", problem->why.text, detail);
     }
     if (problem->cause == CAUSE_CERTIFICATE_ISSUER) {

@@ -6,6 +6,7 @@
 #include "base/memory.h"
 #include "client/blame.h"
 #include "client/discovery.h"
+#include "client/dnr_offers.h"
 #include "client/plan.h"
 #include "client/record_lookup.h"
 #include "codec/text.h"
@@ -89,7 +90,7 @@ static void check_option(odoh_bytes option)
 {
     network net = {.settings.numbers = SVCB_DEFAULT_NUMBERS};
     wire_writer text = fuzz_writer(2 * option.length + 1);
-    discovery found;
+    offer_list found;
     bool succeeded = false;
 
     /* Anything else would be taken for a name, and looked up. */
@@ -111,7 +112,7 @@ static void check_option(odoh_bytes option)
         REQUIRE(!offer_key(&found.offers[i], &odoh_draft_01, HPKE_PREFER_HYBRID, &key) ||
                 !key.list_has_hybrid || public_key_is_hybrid(&key));
     }
-    discovery_free(&found);
+    offer_list_free(&found);
 }
 
 #define SERVICE "service.example"

@@ -75,7 +75,7 @@ bool blocking_plan(plan *made, network *net, const route_spec *spec, fault *prob
     return wait_for(net, &step);
 }
 
-bool blocking_discover_host(discovery *found, network *net, url_authority host, fault *problem)
+bool blocking_discover_host(offer_list *found, network *net, url_authority host, fault *problem)
 {
     waiter step = {.problem = problem};
 
@@ -83,7 +83,7 @@ bool blocking_discover_host(discovery *found, network *net, url_authority host, 
     return wait_for(net, &step);
 }
 
-bool blocking_discover_service(discovery *found, network *net, const char *text,
+bool blocking_discover_service(offer_list *found, network *net, const char *text,
                                const char *carrier, fault *problem)
 {
     waiter step = {.problem = problem};

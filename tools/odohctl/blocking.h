@@ -20,9 +20,9 @@ ODOH_MUST_CHECK bool blocking_request(kept_reply *reply, network *net, site_requ
 
 ODOH_MUST_CHECK bool blocking_plan(plan *made, network *net, const route_spec *spec,
                                    fault *problem);
-ODOH_MUST_CHECK bool blocking_discover_host(discovery *found, network *net, url_authority host,
+ODOH_MUST_CHECK bool blocking_discover_host(offer_list *found, network *net, url_authority host,
                                             fault *problem);
-ODOH_MUST_CHECK bool blocking_discover_service(discovery *found, network *net, const char *text,
+ODOH_MUST_CHECK bool blocking_discover_service(offer_list *found, network *net, const char *text,
                                                const char *carrier, fault *problem);
 
 typedef struct {

@@ -16,7 +16,7 @@ static void check_old_dns_key(examination *exam, const public_key *key)
                fix);
 }
 
-static void compare_dns_keys(examination *exam, const discovery *found)
+static void compare_dns_keys(examination *exam, const offer_list *found)
 {
     const offer *holder = NULL;
     public_key key;
@@ -58,7 +58,7 @@ static void compare_dns_keys(examination *exam, const discovery *found)
 void check_dns_key(examination *exam)
 {
     const site *target = &exam->way->target;
-    discovery found = {0};
+    offer_list found = {0};
     fault problem;
 
     /* Such a host has no records to agree or disagree with. */
@@ -73,5 +73,5 @@ void check_dns_key(examination *exam)
                    found.bogus ? "sign the zone again, and see that the DS record fits its key"
                                : "mend the records, or give a --resolver that can look them up");
     }
-    discovery_free(&found);
+    offer_list_free(&found);
 }

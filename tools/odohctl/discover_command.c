@@ -181,7 +181,7 @@ static void print_report(const json_t *aliases, const json_t *offers)
     }
 }
 
-static int report(discovery *found, network *net, bool as_json)
+static int report(offer_list *found, network *net, bool as_json)
 {
     json_t *offers = memory_checked(json_array());
     fault none = {.hop = found->offers[0].origin == FROM_DNR ? "dnr" : "dns",
@@ -206,7 +206,7 @@ static int run(const arguments *call)
     bool as_json = option_given(call, OPTION_JSON);
     const char *carrier = option_text(call, OPTION_DNR);
     network_settings settings = options_network_settings(call, NULL);
-    discovery found = {0};
+    offer_list found = {0};
     fault problem;
 
     if (!discovery_check_service(call->operands[0], carrier, &problem.why)) {
@@ -217,7 +217,7 @@ static int run(const arguments *call)
                      ? report(&found, net, as_json)
                      : report_fault(&problem, as_json);
 
-    discovery_free(&found);
+    offer_list_free(&found);
     blocking_close(net);
     return status;
 }

@@ -43,7 +43,7 @@ static phrase ascii_name(const char *name)
 
 static void write_name(wire_writer *output, const char *name)
 {
-    phrase converted = {""};
+    phrase converted;
 
     if (strstr(name, "://")) {
         wrong_call("'%s' is a URL: look up its host's name alone", name);
@@ -152,7 +152,7 @@ static bool looks_like_type(const char *word)
 
 question question_of_call(const arguments *call)
 {
-    const char *words[MAX_OPERANDS + 1] = {0};
+    const char *words[MAX_OPERANDS + 1] = {"", ""};
     size_t count = 0;
     bool has_class = false;
     bool is_reverse = option_given(call, OPTION_REVERSE);

@@ -1,6 +1,6 @@
 /* odohctl records: what an operator publishes, as zone lines or as a DNR option. */
 #include "base/memory.h"
-#include "client/discovery.h"
+#include "client/dnr_offers.h"
 #include "client/route.h"
 #include "codec/text.h"
 #include "records_keys.h"
@@ -276,7 +276,7 @@ static json_t *json_hexadecimal(odoh_bytes bytes)
 static bool print_option(const service *offered, failure *why)
 {
     const char *kind = option_text(offered->call, OPTION_DNR);
-    dnr_carrier carrier = discovery_carrier(kind);
+    dnr_carrier carrier = dnr_offers_carrier(kind);
     uint8_t buffers[2][2 * MAX_PARAMS];
     wire_writer data = wire_writer_of(buffers[0], sizeof buffers[0]);
     wire_writer option = wire_writer_of(buffers[1], sizeof buffers[1]);
