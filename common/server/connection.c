@@ -28,7 +28,7 @@ typedef struct {
     list_link link;
     int descriptor;
     fastcgi_gatherer gatherer;
-    FCGX_Request exchange;
+    fastcgi_head head;
     wire_writer unread; /* a partial record, or what came after a request */
     outbox output;
     bool busy;      /* the handler has the request */
@@ -77,6 +77,7 @@ static void end(connection *self)
     metrics.connections--;
     close(self->descriptor);
     fastcgi_gatherer_free(&self->gatherer);
+    fastcgi_head_free(&self->head);
     memory_writer_free(&self->unread);
     outbox_free(&self->output);
     list_remove(&self->set->all, &self->link);
@@ -189,7 +190,7 @@ static void deliver(request *current, odoh_bytes head, odoh_bytes body)
     if (current->stream) {
         stream_close(current);
     }
-    fastcgi_free_variables(&self->exchange);
+    fastcgi_head_release(&self->head);
     fastcgi_gatherer_answered(&self->gatherer);
     self->busy = false;
     self->answered = true;
@@ -218,13 +219,14 @@ static bool start_request(connection *self, bool is_stream, const refusal *if_to
 {
     static const stream_channel channel = {.send = send_piece, .pump = pump};
     fastcgi_gatherer *gatherer = &self->gatherer;
+    char **variables =
+        fastcgi_head_read(&self->head, &self->set->reader, wire_written(&gatherer->params));
 
-    if (!fastcgi_read_variables(&self->set->reader, &self->exchange,
-                                wire_written(&gatherer->params))) {
+    if (!variables) {
         return false;
     }
     memory_writer_free(&gatherer->params);
-    self->current = (request){.variables = self->exchange.envp,
+    self->current = (request){.variables = variables,
                               .body = wire_written(&gatherer->body),
                               .unread = gatherer->too_large ? if_too_large : NULL,
                               .deliver = deliver};

@@ -29,21 +29,6 @@ static bool open_file(fastcgi_reader *reader)
     return true;
 }
 
-bool fastcgi_reader_open(fastcgi_reader *reader, failure *why)
-{
-    FCGX_Request trial;
-
-    if (FCGX_Init() != 0 || !open_file(reader)) {
-        return fail(why, "cannot set up libfcgi: %s", strerror(errno));
-    }
-    signal(SIGPIPE, SIG_IGN); /* again, since FCGX_Init installs a handler */
-    if (!fastcgi_read_variables(reader, &trial, ODOH_NO_BYTES)) {
-        return fail(why, "this system's libfcgi cannot read a request from a file in memory");
-    }
-    fastcgi_free_variables(&trial);
-    return true;
-}
-
 void fastcgi_reader_close(fastcgi_reader *reader)
 {
     if (reader->contents) {
@@ -69,7 +54,7 @@ static wire_writer write_head(fastcgi_reader *reader, odoh_bytes params)
     return head;
 }
 
-bool fastcgi_read_variables(fastcgi_reader *reader, FCGX_Request *exchange, odoh_bytes params)
+static bool accept_head(fastcgi_reader *reader, FCGX_Request *exchange, odoh_bytes params)
 {
     if (params.length > FASTCGI_MAX_PARAMS || (!reader->contents && !open_file(reader))) {
         return false;
@@ -96,7 +81,68 @@ bool fastcgi_read_variables(fastcgi_reader *reader, FCGX_Request *exchange, odoh
     return true;
 }
 
-void fastcgi_free_variables(FCGX_Request *exchange)
+bool fastcgi_reader_open(fastcgi_reader *reader, failure *why)
 {
-    FCGX_Free(exchange, 0);
+    FCGX_Request trial;
+
+    if (FCGX_Init() != 0 || !open_file(reader)) {
+        return fail(why, "cannot set up libfcgi: %s", strerror(errno));
+    }
+    signal(SIGPIPE, SIG_IGN); /* again, since FCGX_Init installs a handler */
+    if (!accept_head(reader, &trial, ODOH_NO_BYTES)) {
+        return fail(why, "this system's libfcgi cannot read a request from a file in memory");
+    }
+    FCGX_Free(&trial, 0);
+    return true;
+}
+
+/* A POST with no query string, no address, and no field but those that every proxy sends. */
+static bool is_anonymous(char **variables)
+{
+    static const char *const harmless[] = {
+        "FCGI_ROLE=",           "REQUEST_METHOD=POST", "REQUEST_URI=", "CONTENT_TYPE=",
+        "CONTENT_LENGTH=",      "HTTP_HOST=",          "HTTP_ACCEPT=", "HTTP_CONTENT_TYPE=",
+        "HTTP_CONTENT_LENGTH=", "HTTP_CACHE_CONTROL=",
+    };
+
+    for (char **variable = variables; *variable; variable++) {
+        wire_reader text = wire_reader_of(odoh_text(*variable));
+        bool is_harmless = false;
+
+        for (size_t i = 0; i < ODOH_COUNT(harmless) && !is_harmless; i++) {
+            is_harmless = wire_accept(&text, harmless[i]);
+        }
+        if (!is_harmless || strchr(*variable, '?')) {
+            return false;
+        }
+    }
+    return true;
+}
+
+char **fastcgi_head_read(fastcgi_head *head, fastcgi_reader *reader, odoh_bytes params)
+{
+    if (head->params.length > 0 && odoh_equal(wire_written(&head->params), params)) {
+        return head->exchange.envp;
+    }
+    fastcgi_head_free(head);
+    if (!accept_head(reader, &head->exchange, params)) {
+        return NULL;
+    }
+    if (is_anonymous(head->exchange.envp)) {
+        memory_writer_append(&head->params, params);
+    }
+    return head->exchange.envp;
+}
+
+void fastcgi_head_release(fastcgi_head *head)
+{
+    if (head->params.length == 0) {
+        FCGX_Free(&head->exchange, 0);
+    }
+}
+
+void fastcgi_head_free(fastcgi_head *head)
+{
+    memory_writer_free(&head->params);
+    FCGX_Free(&head->exchange, 0);
 }

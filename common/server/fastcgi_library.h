@@ -20,10 +20,19 @@ typedef struct {
 ODOH_MUST_CHECK bool fastcgi_reader_open(fastcgi_reader *reader, failure *why);
 void fastcgi_reader_close(fastcgi_reader *reader);
 
-/* `params` is from fastcgi_gather. On success the variables are in `exchange->envp`, until
- * fastcgi_free_variables. */
-ODOH_MUST_CHECK bool fastcgi_read_variables(fastcgi_reader *reader, FCGX_Request *exchange,
-                                            odoh_bytes params);
-void fastcgi_free_variables(FCGX_Request *exchange);
+/* A connection's latest head. Starts zeroed. */
+typedef struct {
+    FCGX_Request exchange;
+    wire_writer params; /* what `exchange` was read from, if it may serve again */
+} fastcgi_head;
+
+/* `params` is from fastcgi_gather. Gives the variables, which last until the head is released, or
+ * NULL on failure. */
+char **fastcgi_head_read(fastcgi_head *head, fastcgi_reader *reader, odoh_bytes params);
+
+/* Sealed queries come with the same few heads again and again. So releasing keeps one that says
+ * nothing of its client or its question, and reading the same bytes next then costs nothing. */
+void fastcgi_head_release(fastcgi_head *head);
+void fastcgi_head_free(fastcgi_head *head);
 
 #endif

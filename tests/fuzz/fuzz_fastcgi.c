@@ -12,6 +12,7 @@ enum {
 
 static const fastcgi_rules rules = {MAX_BODY, "a/b", MAX_PIECE};
 static fastcgi_reader reader;
+static fastcgi_head head;
 
 void fuzz_start(void)
 {
@@ -43,8 +44,6 @@ void fuzz_start(void)
 static void echo(fastcgi_gatherer *gatherer, fastcgi_progress progress, wire_writer *pieces,
                  wire_writer *output)
 {
-    FCGX_Request exchange;
-
     REQUIRE(gatherer->body.length <= MAX_BODY);
     if (progress == FASTCGI_STREAM_HEAD) {
         pieces->length = 0;
@@ -52,11 +51,13 @@ static void echo(fastcgi_gatherer *gatherer, fastcgi_progress progress, wire_wri
         REQUIRE(gatherer->piece.length > 0 && gatherer->piece.length <= MAX_PIECE);
         memory_writer_append(pieces, gatherer->piece);
     } else if (progress == FASTCGI_WHOLE || progress == FASTCGI_STREAM_END) {
-        REQUIRE(fastcgi_read_variables(&reader, &exchange, wire_written(&gatherer->params)));
+        char **variables = fastcgi_head_read(&head, &reader, wire_written(&gatherer->params));
+
+        REQUIRE(variables);
         fastcgi_write_reply(output, gatherer->request_id,
-                            odoh_text(FCGX_GetParam("CONTENT_LENGTH", exchange.envp)),
+                            odoh_text(FCGX_GetParam("CONTENT_LENGTH", variables)),
                             wire_written(progress == FASTCGI_WHOLE ? &gatherer->body : pieces));
-        fastcgi_free_variables(&exchange);
+        fastcgi_head_release(&head);
         fastcgi_gatherer_answered(gatherer);
     }
 }
@@ -81,6 +82,7 @@ static wire_writer serve(odoh_bytes stream, size_t step)
         echo(&gatherer, progress, &pieces, &output);
     }
     memory_writer_free(&pieces);
+    fastcgi_head_free(&head);
     fastcgi_gatherer_free(&gatherer);
     return output;
 }
