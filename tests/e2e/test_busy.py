@@ -15,11 +15,6 @@ BUSY = 50
 LOW_ORDER = bytes.fromhex("e0eb7a7c3b41b8ae1656e3faf19fc46ada098deb9c32b1fd866205165f49b800")
 
 
-@pytest.fixture
-def resolving():
-    return roles.Target
-
-
 @pytest.fixture(autouse=True)
 def own_socket():
     fronted.needs_fastcgi()
