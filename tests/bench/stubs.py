@@ -17,7 +17,8 @@ from .measure import Figures
 from .queries import Void
 from .rig import CORES, Rig, Stage, installed
 
-# Left alone, it would probe a public resolver, and refuse more than 250 queries at once.
+# Left alone, it would probe a public resolver, refuse more than 250 queries at once, and have no
+# room in its cache for all of the names.
 DNSCRYPT_CONFIG = """
 listen_addresses = ['127.0.0.1:{port}']
 max_clients = 2000
@@ -25,6 +26,7 @@ netprobe_timeout = 0
 netprobe_address = '127.0.0.1:53'
 bootstrap_resolvers = ['127.0.0.1:53']
 cache = {cache}
+cache_size = 4096
 block_undelegated = false
 odoh_servers = true
 server_names = ['target']
@@ -38,6 +40,8 @@ stamp = '{target}'
 [static.proxy]
 stamp = '{proxy}'
 """
+# With this capability it would force its socket's buffer down to nine datagrams.
+UNPRIVILEGED = ["setpriv", "--bounding-set=-net_admin", "--inh-caps=-net_admin"]
 SAMPLE_EVERY = 97
 
 
@@ -45,6 +49,10 @@ SAMPLE_EVERY = 97
 class Route:
     proxy: str
     target: str
+    handler: Any  # the target's
+
+    def queries(self) -> float:
+        return float(self.handler.metrics()['odoh_requests_total{outcome="ok"}'])
 
 
 # Called with a lab, the rig, the route, the port to listen on and whether to cache.
@@ -59,7 +67,8 @@ def _route(lab: Any, rig: Rig) -> Route:
     target = site("target", rig.target_config(), "127.0.0.1", "odoh-target", "odoh-keyconfig")
     config = {"proxy": {"allow_targets": [target.host], "ca_file": rig.ca_file}}
     proxy = site("proxy", config, "localhost", "odoh-proxy")
-    return Route(f"{proxy.origin}/proxy", f"{target.origin}/dns-query")
+    return Route(f"{proxy.origin}/proxy", f"{target.origin}/dns-query",
+                 target.handlers["odoh-target"])
 
 
 def odoh_stub(lab: Any, rig: Rig, route: Route, port: int, cache: bool) -> Any:
@@ -72,9 +81,9 @@ def odoh_stub(lab: Any, rig: Rig, route: Route, port: int, cache: bool) -> Any:
 def dnscrypt_proxy(lab: Any, rig: Rig, route: Route, port: int, cache: bool) -> Any:
     program, config = installed("dnscrypt-proxy"), lab.path("dnscrypt-proxy.toml")
     stamps = {role: re.findall(r"sdns://\S+", lab.odohctl("stamp", f"--{role}", url).stdout)[0]
-              for role, url in vars(route).items()}
+              for role, url in (("proxy", route.proxy), ("target", route.target))}
     config.write_text(DNSCRYPT_CONFIG.format(port=port, cache=str(cache).lower(), **stamps))
-    return lab.spawn([program, "-config", config], {"SSL_CERT_FILE": rig.ca_file})
+    return lab.spawn([*UNPRIVILEGED, program, "-config", config], {"SSL_CERT_FILE": rig.ca_file})
 
 
 def _resolves(port: int, number: int, seconds: float) -> bool:
@@ -108,12 +117,15 @@ def under_dnsperf(stage: Stage, client: Client, cache: bool, in_flight: int) -> 
         process = client(lab, stage.rig, route, port, cache)
         process.wait_for(lambda: _resolves(port, 0, 0.1), "a first answer")
         _dnsperf(lab, port, 64, "-n", 1)  # opens the connections, and fills the cache
-        before = usage.cpu_seconds([process.pid])
+        asked, before = route.queries(), usage.cpu_seconds([process.pid])
         figures = _dnsperf(lab, port, in_flight, "-l", stage.rig.seconds)
         spent = usage.cpu_seconds([process.pid]) - before
+        passed_on = route.queries() - asked
         if not (figures["answered"] and all(_resolves(port, number, 5)
                                             for number in range(0, queries.NAMES, SAMPLE_EVERY))):
             raise Void("it does not give the names' addresses")
+        if cache == (passed_on > figures["answered"] / 2):
+            raise Void(f"{passed_on:.0f} of {figures['answered']:.0f} queries reached the target")
         return {**figures, "client_us": spent * 1e6 / figures["answered"],
                 "pss_mb": usage.megabytes([process.pid]),
                 "rss_mb": usage.megabytes([process.pid], "Rss")}
