@@ -42,7 +42,7 @@ bool forward_admit(request *current, const config_forwarding *settings)
 
 odoh_bytes forward_path_info(const request *current, const char *usual)
 {
-    odoh_bytes mounts[] = {odoh_text(usual), request_variable(current, "SCRIPT_NAME")};
+    odoh_bytes mounts[] = {request_variable(current, "SCRIPT_NAME"), odoh_text(usual)};
 
     for (size_t i = 0; i < ODOH_COUNT(mounts); i++) {
         wire_reader path = wire_reader_of(current->path);

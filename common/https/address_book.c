@@ -62,6 +62,7 @@ static void take_answer(address_book *book, const name_answer *answer)
         interleave(allowed, count);
         memcpy(book->addresses, allowed, count * sizeof *allowed);
         book->count = count;
+        book->version++;
     }
     book->failed = count > 0 ? NULL : answer->count > 0 ? &https_prohibited : &https_dns_error;
     free(book->problem);
@@ -85,6 +86,7 @@ static void on_answer(void *context, const name_answer *answer)
         take_answer(book, answer);
     }
     book->found_at = uv_now(book->loop);
+    book->expired = false;
     book->changed(book);
 }
 
@@ -122,7 +124,7 @@ static bool is_lookup_due(const address_book *book)
     if (book->lookup_count > 0 && now - book->asked_at < patience) {
         return false;
     }
-    return book->count == 0 || now - book->found_at >= FRESH_MS ||
+    return book->count == 0 || book->expired || now - book->found_at >= FRESH_MS ||
            (book->doubted &&
             now - book->asked_at >= (patience < MAX_DOUBT_MS ? patience : MAX_DOUBT_MS));
 }
@@ -155,7 +157,7 @@ const refusal *address_book_refresh(address_book *book)
 
 bool address_book_is_ready(const address_book *book)
 {
-    return book->count > 0 && uv_now(book->loop) - book->found_at < STALE_MS;
+    return book->count > 0 && !book->expired && uv_now(book->loop) - book->found_at < STALE_MS;
 }
 
 void address_book_doubt(address_book *book, const socket_address *address)
@@ -170,6 +172,15 @@ void address_book_doubt(address_book *book, const socket_address *address)
     }
 }
 
+bool address_book_expire(address_book *book, uint64_t moment)
+{
+    bool is_older =
+        book->found_at < moment && !socket_address_is_known(https_route_first_hop(book->route));
+
+    book->expired |= is_older;
+    return is_older;
+}
+
 void address_book_clear(address_book *book)
 {
     for (book_lookup *slot = book->lookups; slot < book->lookups + BOOK_MAX_LOOKUPS; slot++) {
@@ -181,5 +192,6 @@ void address_book_clear(address_book *book)
     free(book->problem);
     book->problem = NULL;
     book->failed = NULL;
+    book->expired = false;
     book->count = 0;
 }

@@ -28,7 +28,8 @@ struct address_book {
     const refusal *failed; /* why there are none, once that is known */
     char *problem;
 
-    bool doubted;
+    unsigned version; /* goes up when the addresses change */
+    bool doubted, expired;
     uint64_t found_at, asked_at;
     book_lookup lookups[BOOK_MAX_LOOKUPS];
     size_t lookup_count;
@@ -43,6 +44,10 @@ bool address_book_has(const address_book *book, const socket_address *address);
 
 /* The host may have moved, so it is looked up again soon. `address`, if not NULL, goes last. */
 void address_book_doubt(address_book *book, const socket_address *address);
+
+/* If they came from a lookup before `moment`, nothing is dialled until there has been another.
+ * Says whether that is so. */
+bool address_book_expire(address_book *book, uint64_t moment);
 
 /* Drops the addresses and the lookups. It may be used again, and needs nothing else to close. */
 void address_book_clear(address_book *book);

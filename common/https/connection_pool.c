@@ -143,7 +143,6 @@ static void note_failure(https_connection *failed, const https_call *call, const
     connection_pool *pool = failed->pool;
     bool hopeless = ++pool->failures >= FAILURES_FOR_ALL;
 
-    address_book_doubt(pool->book, &failed->address);
     EACH_CONNECTION(each, pool)
     {
         hopeless = hopeless && (each->retired || each->overdue);
@@ -186,6 +185,13 @@ static void on_tried(https_connection *connection, https_call *call, try_outcome
         return;
     }
     if (outcome == TRY_NOT_CONNECTED) {
+        address_book_doubt(pool->book, &connection->address);
+        /* The host may have moved since it was last asked for. */
+        if (address_book_expire(pool->book, call->began_at)) {
+            call_restart(call);
+            enqueue(pool, call, true);
+            return;
+        }
         note_failure(connection, call, cause);
     } else if (outcome == TRY_ANSWERED && !connection->answered) {
         connection->answered = true;
@@ -346,6 +352,8 @@ void pool_review(connection_pool *pool)
     {
         if (each->stage >= CONNECTION_YOUNG && !address_book_has(pool->book, &each->address)) {
             https_connection_retire(each);
+        } else if (is_opening(each) && each->overdue && each->book_version != pool->book->version) {
+            abandon(each);
         }
     }
     if (pool->book->failed) {
@@ -358,7 +366,7 @@ void pool_retire_silent(connection_pool *pool, uint64_t moment)
 {
     EACH_CONNECTION(each, pool)
     {
-        if (each->stage == CONNECTION_SETTLED && each->heard_at <= moment && !each->retired) {
+        if (each->stage >= CONNECTION_YOUNG && each->heard_at <= moment && !each->retired) {
             https_connection_retire(each);
         }
     }
@@ -377,11 +385,16 @@ void pool_renew(connection_pool *pool)
     wake(pool);
 }
 
-void pool_close(connection_pool *pool)
+void pool_shed_spares(connection_pool *pool)
 {
     while (pool->spares.first) {
         easy_handle_free(take_spare(pool));
     }
+}
+
+void pool_close(connection_pool *pool)
+{
+    pool_shed_spares(pool);
     while (pool->connections.first) {
         https_connection_close(connection_at(pool->connections.first));
     }

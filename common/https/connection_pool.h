@@ -43,6 +43,8 @@ void pool_retire_silent(connection_pool *pool, uint64_t moment);
 /* Retires them all, and starts those again that are still being made. */
 void pool_renew(connection_pool *pool);
 
+void pool_shed_spares(connection_pool *pool);
+
 /* It must have no calls. */
 void pool_close(connection_pool *pool);
 

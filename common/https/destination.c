@@ -3,8 +3,12 @@
 #include "base/log.h"
 #include "https/https_errors.h"
 
+#include <malloc.h>
+
 enum {
-    IDLE_MS = 300000,
+    TICK_MS = 6000,
+    IDLE_TICKS = 50,
+    SMALLEST_BURST = 16,
     MAX_TRIES = 3,
 
     /* Of a request that may share a connection with others. */
@@ -13,9 +17,9 @@ enum {
     MAX_SHARED_BODY = 16 << 10,
 };
 
-static void on_closed(uv_handle_t *idle)
+static void on_closed(uv_handle_t *tick)
 {
-    free(idle->data);
+    free(tick->data);
 }
 
 void destination_close(destination *place)
@@ -26,7 +30,7 @@ void destination_close(destination *place)
     address_book_clear(&place->book);
     list_remove(&place->table->destinations, &place->link);
     place->table->count--;
-    uv_close((uv_handle_t *)&place->idle, on_closed);
+    uv_close((uv_handle_t *)&place->tick, on_closed);
 }
 
 bool destination_is_idle(const destination *place)
@@ -34,18 +38,37 @@ bool destination_is_idle(const destination *place)
     return !place->calls[0].first && !place->calls[1].first && place->book.lookup_count == 0;
 }
 
-static void on_idle(uv_timer_t *idle)
+/* Some time after a burst, its memory goes back to the system. glibc would keep it. */
+static void give_back(destination *place)
 {
-    if (destination_is_idle(idle->data)) {
-        destination_close(idle->data);
+    for (size_t kind = 0; kind < POOL_KINDS; kind++) {
+        pool_shed_spares(&place->pools[kind]);
+    }
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+    place->high_water = 0;
+}
+
+static void on_tick(uv_timer_t *tick)
+{
+    destination *place = tick->data;
+
+    place->idle_ticks = place->peak > 0 ? 0 : place->idle_ticks + 1;
+    if (place->high_water >= 2 * place->peak + SMALLEST_BURST) {
+        give_back(place);
+    }
+    place->peak = place->call_counts[0] + place->call_counts[1];
+    if (destination_is_idle(place) && (place->book.count == 0 || place->idle_ticks >= IDLE_TICKS)) {
+        destination_close(place);
     }
 }
 
 /* One that has no addresses is not worth its place in the table. */
 static void note_idle(destination *place)
 {
-    if (destination_is_idle(place)) {
-        uv_timer_start(&place->idle, on_idle, place->book.count > 0 ? IDLE_MS : 0, 0);
+    if (place->book.count == 0 && destination_is_idle(place)) {
+        uv_timer_start(&place->tick, on_tick, 0, TICK_MS);
     }
 }
 
@@ -80,13 +103,12 @@ static void leave(https_call *call)
     note_idle(place);
 }
 
-/* A host that the operator did not name is the client's text, and stays out of the log. A caller
- * that asked for explanations gives them itself. */
+/* A host that the operator did not name is the client's text, and stays out of the log. */
 static void end(https_call *call, const refusal *cause)
 {
     const https_route *route = &call->place->route;
 
-    if (cause && !route->settings->explains) {
+    if (cause && !route->settings->quiet && !route->settings->explains) {
         log_limited(cause->outcome == OUTCOME_DENIED ? LOG_LEVEL_DEBUG : LOG_LEVEL_WARNING,
                     "a request to %s failed: %s (%s)",
                     route->public_only ? "a host that a client chose"
@@ -199,6 +221,10 @@ void destination_admit(destination *place, https_call *call)
     call->place = place;
     list_add_last(&place->calls[is_stream], &call->place_link);
     place->call_counts[is_stream]++;
+    size_t count = place->call_counts[0] + place->call_counts[1];
+
+    place->peak = count > place->peak ? count : place->peak;
+    place->high_water = count > place->high_water ? count : place->high_water;
     if (https_route_is_tunnelled(&place->route)) {
         call->response.stage = HTTPS_STAGE_TUNNEL;
     }
@@ -226,8 +252,9 @@ destination *destination_open(destination_table *table, const https_request *out
     }
     place->pools[POOL_SHARED].lender = &place->pools[POOL_ALONE];
     place->pools[POOL_ALONE].lender = &place->pools[POOL_SHARED];
-    uv_timer_init(loop, &place->idle);
-    place->idle.data = place;
+    uv_timer_init(loop, &place->tick);
+    place->tick.data = place;
+    uv_timer_start(&place->tick, on_tick, TICK_MS, TICK_MS);
     list_add_first(&table->destinations, &place->link);
     table->count++;
     return place;

@@ -228,6 +228,11 @@ void driver_listen(driver_socket *socket)
     }
 }
 
+bool driver_is_read_out(const driver_socket *socket)
+{
+    return socket->watch && socket->watch->hung_up && !(socket->watch->wanted & UV_READABLE);
+}
+
 void driver_cork(driver_socket *socket)
 {
     if (socket->watch) {

@@ -56,6 +56,9 @@ void driver_adopt(https_driver *driver, driver_socket *socket, int descriptor);
 void driver_disown(driver_socket *socket);
 void driver_listen(driver_socket *socket);
 
+/* Whether the peer has hung up, and libcurl has no more wish to read. */
+bool driver_is_read_out(const driver_socket *socket);
+
 /* Holds back what is sent until the end of this turn. */
 void driver_cork(driver_socket *socket);
 

@@ -42,7 +42,6 @@ easy_handle *easy_handle_new(const https_route *route, bool http1_only)
         EASY_SET(easy, CURLOPT_WRITEDATA, handle) &&
         EASY_SET(easy, CURLOPT_READFUNCTION, on_read) && EASY_SET(easy, CURLOPT_READDATA, handle) &&
         (!http1_only || EASY_SET(easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1)) &&
-        refused_stream_watch(easy, &handle->trace) &&
         https_route_apply(route, easy, &handle->route_lines)) {
         return handle;
     }
@@ -155,15 +154,35 @@ static bool set_body(CURL *easy, const https_call *call)
                     length > INT64_MAX ? (curl_off_t)-1 : (curl_off_t)length);
 }
 
+static int on_raw_bytes(CURL *easy, curl_infotype kind, char *data, size_t length, void *context)
+{
+    https_call *call = ((easy_handle *)context)->call;
+
+    (void)easy;
+    if (kind == CURLINFO_DATA_IN && call->progress.chunked) {
+        chunked_framing_feed(&call->progress.framing, odoh_bytes_of(data, length));
+    }
+    return 0;
+}
+
 /* What may be repeated needs the trace only after a failure, to learn that it must use HTTP/1.1. */
+static bool set_watcher(easy_handle *handle, const https_call *call)
+{
+    if (!call->flow && call->outgoing->repeatable && call->tries == 0) {
+        return EASY_SET(handle->easy, CURLOPT_VERBOSE, 0L);
+    }
+    return (call->flow ? EASY_SET(handle->easy, CURLOPT_DEBUGFUNCTION, on_raw_bytes) &&
+                             EASY_SET(handle->easy, CURLOPT_DEBUGDATA, handle)
+                       : refused_stream_watch(handle->easy, &handle->trace)) &&
+           EASY_SET(handle->easy, CURLOPT_VERBOSE, 1L);
+}
+
 bool easy_handle_load(easy_handle *handle, https_call *call)
 {
-    bool traced = !call->flow && (!call->outgoing->repeatable || call->tries > 0);
-
     handle->call = call;
     handle->trace = (stream_trace){0};
     return (has_head(handle, call->outgoing) || set_head(handle, call->outgoing)) &&
-           set_body(handle->easy, call) && EASY_SET(handle->easy, CURLOPT_VERBOSE, (long)traced);
+           set_body(handle->easy, call) && set_watcher(handle, call);
 }
 
 void easy_handle_unload(easy_handle *handle)

@@ -31,6 +31,7 @@ https_call *call_new(https_driver *driver, const https_settings *settings,
     call->settings = settings;
     call->outgoing = outgoing;
     call->news.run = on_news;
+    call->began_at = uv_now(driver_loop(driver));
     call->began_ns = settings->explains ? uv_hrtime() : 0;
     call->response.stage = HTTPS_STAGE_CONNECTING;
     uv_timer_init(driver_loop(driver), &call->deadline);
@@ -120,10 +121,12 @@ static const refusal *end_head(https_call *call)
     }
     /* RFC 9112, section 6.3. */
     if (progress->status == 204 || progress->status == 304 ||
-        odoh_equal(call->outgoing->method, odoh_text("HEAD")) ||
-        (!progress->http2 &&
-         bhttp_find_field(wire_written(&progress->fields), "transfer-encoding", &coding) > 0)) {
+        odoh_equal(call->outgoing->method, odoh_text("HEAD"))) {
+        progress->declared = 0;
+    } else if (!progress->http2 && bhttp_find_field(wire_written(&progress->fields),
+                                                    "transfer-encoding", &coding) > 0) {
         progress->declared = NOT_DECLARED;
+        progress->chunked = text_list_has(coding, odoh_text("chunked"));
     }
     if (progress->declared != NOT_DECLARED &&
         progress->declared > call->outgoing->max_response_bytes) {
@@ -197,28 +200,60 @@ static int dropped_status(CURL *easy)
     return (int)wire_read_decimal(&digits, 599);
 }
 
-/* The declared length has the last word. libcurl can report a cut HTTP/2 response as complete, and
- * a complete one as failed when the server hangs up behind it. */
-static bool is_whole(const struct call_progress *progress, CURLcode result)
+bool call_has_all(const https_call *call)
 {
-    return progress->has_head &&
-           (progress->declared == NOT_DECLARED ? result == CURLE_OK
-                                               : progress->declared == progress->received);
+    const struct call_progress *progress = &call->progress;
+
+    return progress->has_head && !progress->held &&
+           (progress->chunked ? progress->framing.state == FRAMING_ENDED
+                              : progress->declared == progress->received);
 }
 
+bool call_is_unframed(const https_call *call)
+{
+    const struct call_progress *progress = &call->progress;
+
+    return progress->has_head && !progress->chunked && progress->declared == NOT_DECLARED;
+}
+
+/* libcurl would work this out only for a transfer that it had ended itself. */
+static char *absolute_location(const struct call_progress *progress, CURL *easy)
+{
+    odoh_bytes value;
+    char *base = NULL;
+    char *absolute = NULL;
+
+    if (progress->status / 100 != 3 ||
+        bhttp_find_field(wire_written(&progress->fields), "location", &value) != 1 ||
+        value.length == 0 || curl_easy_getinfo(easy, CURLINFO_EFFECTIVE_URL, &base) != CURLE_OK) {
+        return NULL;
+    }
+    CURLU *url = memory_checked(curl_url());
+    char *location = memory_text(value);
+
+    if (curl_url_set(url, CURLUPART_URL, base, 0) == CURLUE_OK &&
+        curl_url_set(url, CURLUPART_URL, location, CURLU_NON_SUPPORT_SCHEME) == CURLUE_OK &&
+        curl_url_get(url, CURLUPART_URL, &absolute, 0) == CURLUE_OK) {
+        free(location);
+        location = memory_text(odoh_text(absolute));
+    }
+    curl_free(absolute);
+    curl_url_cleanup(url);
+    return location;
+}
+
+/* The declared length has the last word. libcurl can report a cut HTTP/2 response as complete, and
+ * a complete one as failed when the server hangs up behind it. */
 const refusal *call_judge(https_call *call, CURL *easy, CURLcode result)
 {
     struct call_progress *progress = &call->progress;
-    char *redirect = NULL;
 
     if (progress->stopped) {
         return progress->stopped;
     }
-    if (is_whole(progress, result)) {
-        if (progress->status / 100 == 3 &&
-            curl_easy_getinfo(easy, CURLINFO_REDIRECT_URL, &redirect) == CURLE_OK && redirect) {
-            call->redirect = memory_text(odoh_text(redirect));
-        }
+    if (progress->has_head &&
+        (progress->declared == NOT_DECLARED ? result == CURLE_OK : call_has_all(call))) {
+        call->redirect = absolute_location(progress, easy);
         return NULL;
     }
     const refusal *cause = result == CURLE_OK ? &https_terminated : https_error_of_exchange(result);

@@ -3,6 +3,7 @@
 #ifndef ODOH_HTTPS_HTTPS_CALL_H
 #define ODOH_HTTPS_HTTPS_CALL_H
 
+#include "https/chunked_framing.h"
 #include "https/driver.h"
 #include "https/https_types.h"
 
@@ -38,13 +39,15 @@ struct https_call {
     list_link place_link, link;
     bool sent; /* on that connection */
     unsigned tries;
-    uint64_t sent_at; /* by the loop's clock */
+    uint64_t began_at, sent_at; /* by the loop's clock */
     uint64_t began_ns, sent_ns;
 
     struct call_progress {
         const refusal *stopped; /* why a callback ended the try */
         int status;
-        bool in_head, has_head, http2, held;
+        bool in_head, has_head, http2, chunked;
+        bool held;               /* libcurl has paused, since `body` is full */
+        chunked_framing framing; /* followed only for a stream */
         size_t head_bytes;
         uint64_t declared, received;
         wire_writer fields, body;
@@ -66,6 +69,12 @@ void call_restart(https_call *call);
 /* For libcurl's callbacks, whose results these give. */
 size_t call_take_line(https_call *call, odoh_bytes text);
 size_t call_take_body(https_call *call, odoh_bytes piece);
+
+/* Whether the response's own framing shows that all of it has been taken. */
+bool call_has_all(const https_call *call);
+
+/* Whether the response has begun, and only the end of the connection can end it. */
+bool call_is_unframed(const https_call *call);
 
 /* Judges a try that libcurl has ended after sending. NULL if there is a response to give. */
 const refusal *call_judge(https_call *call, CURL *easy, CURLcode result);

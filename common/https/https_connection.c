@@ -66,9 +66,18 @@ static void on_overdue(uv_timer_t *timer)
 {
     https_connection *self = timer->data;
 
-    if (self->stage != CONNECTION_SETTLED) {
-        self->overdue = true;
-        address_book_doubt(self->book, self->stage == CONNECTION_SHAKING ? &self->address : NULL);
+    self->overdue = true;
+    address_book_doubt(self->book, &self->address);
+    address_book_refresh(self->book);
+    note_change(self);
+}
+
+static void settle(uv_timer_t *timer)
+{
+    https_connection *self = timer->data;
+
+    if (self->stage == CONNECTION_YOUNG) {
+        self->stage = CONNECTION_SETTLED;
         note_change(self);
     }
 }
@@ -76,15 +85,16 @@ static void on_overdue(uv_timer_t *timer)
 static void on_socket(driver_socket *socket, socket_event event)
 {
     https_connection *self = OWNER_OF(socket, https_connection, socket);
+    https_call *first = LIST_ITEM(self->calls.first, https_call, link);
 
+    if (first && first->flow) {
+        driver_schedule(self->driver, &first->news);
+    }
     if (event == SOCKET_HUNG_UP || event == SOCKET_CLOSED) {
         https_connection_retire(self);
     } else if (event == SOCKET_READABLE) {
         self->heard_at = now_of(self);
-        if (self->stage == CONNECTION_YOUNG) {
-            self->stage = CONNECTION_SETTLED;
-            note_change(self);
-        }
+        settle(&self->timer);
     } else if (self->count == 0) {
         self->has_unread = true;
         on_idle(&self->timer);
@@ -134,6 +144,10 @@ static int before_sending(void *context, char *remote, char *local, int remote_p
         }
         self->certificate_expires = https_route_certificate_expiry(handle->easy);
         self->stage = CONNECTION_YOUNG;
+        self->overdue = false;
+        /* The server's SETTINGS take no longer than the handshake did, and may be read unseen. */
+        uv_timer_start(&self->timer, settle, now_of(self) - self->heard_at + 1, 0);
+        self->heard_at = now_of(self);
         driver_adopt(self->driver, &self->socket, self->descriptor);
         note_change(self);
     }
@@ -195,6 +209,7 @@ static void detach(https_connection *self, https_call *call, bool keeps_handle)
     call->connection = NULL;
     call->sent = false;
     if (self->count == 0 && !self->retired) {
+        self->stage = CONNECTION_SETTLED;
         self->idle_since = now_of(self);
         driver_listen(&self->socket);
         uv_timer_start(&self->timer, on_idle, RESTED_MS, 0);
@@ -272,6 +287,7 @@ static void on_dialled(void *context, int descriptor, const socket_address *addr
     }
     self->address = *address;
     self->stage = CONNECTION_SHAKING;
+    self->heard_at = now_of(self);
     if (make_share(self, call->handle->easy)) {
         give_to_libcurl(self, call);
     } else {
@@ -289,6 +305,7 @@ void https_connection_open(https_connection *self, https_call *first)
     uv_loop_t *loop = driver_loop(self->driver);
 
     self->descriptor = -1;
+    self->book_version = self->book->version;
     self->socket.notify = on_socket;
     self->closing.run = run_closing;
     uv_timer_init(loop, &self->timer);
@@ -351,7 +368,8 @@ void https_connection_on_done(CURL *easy, CURLcode result)
     curl_easy_getinfo(easy, CURLINFO_PRIVATE, (char **)&handle);
     https_call *call = handle->call;
     https_connection *self = call->connection;
-    bool is_clean = take_from_libcurl(self, easy) && result == CURLE_OK;
+    bool is_clean =
+        take_from_libcurl(self, easy) && result == CURLE_OK && !(call->flow && self->retired);
     const refusal *cause = NULL;
     try_outcome outcome = TRY_ANSWERED;
 
@@ -363,6 +381,8 @@ void https_connection_on_done(CURL *easy, CURLcode result)
     } else if ((cause = call_judge(call, easy, result))) {
         outcome = TRY_FAILED;
     } else {
+        self->stage = CONNECTION_SETTLED;
+        self->heard_at = now_of(self);
         self->http2 = call->progress.http2;
         self->limit = self->http2 ? self->limit : 1;
     }
@@ -375,4 +395,16 @@ void https_connection_on_done(CURL *easy, CURLcode result)
     }
     detach(self, call, is_clean && !cause);
     self->events->tried(self, call, outcome, cause);
+}
+
+void https_connection_end_if_over(https_call *call)
+{
+    https_connection *self = call->connection;
+
+    if (call_has_all(call) || (!call->progress.held && driver_is_read_out(&self->socket))) {
+        self->retired = true;
+        https_connection_on_done(call->handle->easy, call_has_all(call) || call_is_unframed(call)
+                                                         ? CURLE_OK
+                                                         : CURLE_PARTIAL_FILE);
+    }
 }

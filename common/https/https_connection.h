@@ -52,15 +52,16 @@ struct https_connection {
     enum {
         CONNECTION_DIALLING,
         CONNECTION_SHAKING, /* hands: the tunnel and TLS */
-        CONNECTION_YOUNG,   /* the server has said nothing since, so its limit is not known */
+        CONNECTION_YOUNG,   /* the server's limit of streams may not have arrived yet */
         CONNECTION_SETTLED,
     } stage;
-    bool overdue; /* it was not settled in good time */
+    bool overdue; /* it is taking long to connect */
     bool retired; /* it takes no more calls, and closes once it has none */
     linked_list calls;
     size_t count, sent_count;
     uint64_t heard_at, idle_since; /* by the loop's clock */
     socket_address address;
+    unsigned book_version; /* of the addresses that it dialled */
 
     dial *dial;
     int descriptor;
@@ -84,6 +85,10 @@ void https_connection_carry(https_connection *connection, https_call *call);
 
 /* Takes a call off, with no event for it. Its handle is freed. */
 void https_connection_drop(https_call *call);
+
+/* libcurl does not end a transfer until all of its request has gone. For a stream that is not that
+ * far, this ends it if its response is over, and the request is left incomplete. */
+void https_connection_end_if_over(https_call *call);
 
 /* Looks for a hang-up that nobody has read yet, and retires the connection if there is one. */
 void https_connection_check(https_connection *connection);

@@ -125,6 +125,9 @@ static void deliver(void *context)
     if (self->call->sent) {
         let_go(self);
     }
+    if (self->call->sent && (!self->finished || self->body.length > 0)) {
+        https_connection_end_if_over(self->call);
+    }
     if (!self->call->ended) {
         time_silence(self);
     }

@@ -28,7 +28,8 @@ typedef struct {
     size_t max_buffer_bytes; /* for memory_in_large_writers */
     name_source names;       /* in place of getaddrinfo */
     https_tunnel tunnel;
-    bool explains; /* fills in the last members of each response, at some cost */
+    bool quiet;    /* logs no failure */
+    bool explains; /* likewise, and fills in the last members of each response, at some cost */
 } https_settings;
 
 /* Another way to the URL's host, whose name the certificate must still have. Requests share a

@@ -97,19 +97,24 @@ static bool fail_for_libcurl(failure *why, const char *lacking)
                 lacking);
 }
 
-static bool settle_roots(trust_store *store, failure *why)
+static bool can_apply(const trust_store *store, const trust_credential *credential)
 {
     CURL *easy = memory_checked(curl_easy_init());
-
-    store->has_root_folder = store->roots.length == 0 && has_root_folder();
-    bool applied = trust_apply(store, NULL, easy);
+    bool applied = trust_apply(store, credential, easy);
 
     curl_easy_cleanup(easy);
-    return applied || fail_for_libcurl(why, "be told which roots and TLS versions to accept");
+    return applied;
+}
+
+static bool settle_roots(trust_store *store, failure *why)
+{
+    store->has_root_folder = store->roots.length == 0 && has_root_folder();
+    return can_apply(store, NULL) ||
+           fail_for_libcurl(why, "be told which roots and TLS versions to accept");
 }
 
 /* On GnuTLS, libcurl takes a certificate from memory without complaint, and never shows it. */
-static bool read_credential(trust_credential *credential, failure *why)
+static bool read_credential(const trust_store *store, trust_credential *credential, failure *why)
 {
     const config_credential *files = credential->files;
 
@@ -119,7 +124,8 @@ static bool read_credential(trust_credential *credential, failure *why)
     return !files->cert_file ||
            (read_certificates(&credential->certificate, files->cert_file, why) &&
             read_key(&credential->key, files->key_file ? files->key_file : files->cert_file, why) &&
-            (curl_global_sslset(CURLSSLBACKEND_OPENSSL, NULL, NULL) == CURLSSLSET_OK ||
+            ((curl_global_sslset(CURLSSLBACKEND_OPENSSL, NULL, NULL) == CURLSSLSET_OK &&
+              can_apply(store, credential)) ||
              fail_for_libcurl(why, "take a client certificate from memory")));
 }
 
@@ -137,14 +143,17 @@ bool trust_open(trust_store *store, const char *ca_file, const config_credential
     if (ca_file && !read_certificates(&store->roots, ca_file, why)) {
         return fail(why, "ca_file: %s", why->text);
     }
+    if (!settle_roots(store, why)) {
+        return false;
+    }
     for (size_t i = 0; i < count; i++) {
         store->credentials[i].files = &credentials->items[i];
-        if (!read_credential(&store->credentials[i], why)) {
+        if (!read_credential(store, &store->credentials[i], why)) {
             return fail(why, "proxy.credentials for %s: %s", credentials->items[i].target.host,
                         why->text);
         }
     }
-    return settle_roots(store, why);
+    return true;
 }
 
 bool trust_open_roots(trust_store *store, odoh_bytes roots, failure *why)
@@ -170,8 +179,8 @@ static bool rehearsal_gives(const trust_store *store, const trust_credential *cr
                             CURLcode feared, char detail[CURL_ERROR_SIZE])
 {
     CURL *easy = memory_checked(curl_easy_init());
-    bool gives = !EASY_SET(easy, CURLOPT_ERRORBUFFER, detail) ||
-                 !trust_apply(store, credential, easy) || dead_end_perform(easy, true) == feared;
+    bool gives = EASY_SET(easy, CURLOPT_ERRORBUFFER, detail) &&
+                 trust_apply(store, credential, easy) && dead_end_perform(easy, true) == feared;
 
     curl_easy_cleanup(easy);
     return gives;

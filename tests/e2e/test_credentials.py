@@ -1,6 +1,9 @@
 """proxy.credentials, for a target that admits only the proxies it knows."""
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey as Ed25519Key
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from support import odoh, roles, upstream, web_servers
 from support.process import run
@@ -104,3 +107,21 @@ def test_a_missing_file_stops_the_start(lab, key):
 def test_a_certificate_with_no_key_stops_the_start(lab):
     file = lab.ca.issue().cert_file
     assert str(file) in refusal(lab, {"cert_file": file})
+
+
+@pytest.mark.parametrize("kind", ["same", "another"])
+def test_a_key_that_is_not_the_certificates_stops_the_start(lab, kind):
+    files = {**certificate_files(lab.ca.issue()), "key_file": lab.path("other.key")}
+    key = ec.generate_private_key(ec.SECP256R1()) if kind == "same" else Ed25519Key.generate()
+    files["key_file"].write_bytes(key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8,
+                                                    NoEncryption()))
+    errors = refusal(lab, files)
+    assert str(files["key_file"]) in errors and str(files["cert_file"]) in errors
+
+
+def test_a_damaged_certificate_in_ca_file_stops_the_start(lab):
+    lines, damaged = lab.ca.file.read_text().splitlines(), lab.path("damaged.pem")
+    damaged.write_text("\n".join(lines[:2] + lines[4:]))
+    config = lab.write_config({"proxy": {"ca_file": damaged}})
+    done = run([program("odoh-proxy"), "--config", config, "--check"], check=False)
+    assert done.returncode == 1 and str(damaged) in done.stderr

@@ -1,19 +1,9 @@
 """RFC 9458, section 6.5: a request that may have been processed is never sent again."""
 
-import socket
-import struct
-
 import h2.errors
 import pytest
 
 from support import fronted, roles, upstream
-
-
-async def reset_connection(request):
-    writer = request.connection.writer
-    writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER,
-                                               struct.pack("ii", 1, 0))
-    writer.transport.abort()
 
 
 async def close_without_tls_alert(request):
@@ -32,7 +22,7 @@ def resetting_stream(code):
 
 
 CLOSINGS = {"close": upstream.drop, "bare-close": close_without_tls_alert,
-            "reset": reset_connection}
+            "reset": upstream.reset_connection}
 ENDINGS = {
     **{f"{protocol}-{name}": (protocol, script)
        for protocol in upstream.PROTOCOLS for name, script in CLOSINGS.items()},
@@ -101,3 +91,35 @@ def test_for_each_of_many_requests_on_one_http2_connection(lab, closing):
     pending = [lab.own(relay.begin(peer.authority, b"%d" % index)) for index in range(10)]
     assert [connection.reply().status for connection in pending] == [502] * 10
     assert list(peer.seen().values()) == [1] * 11
+
+
+@pytest.mark.parametrize("refusal", [upstream.go_away_before_it, upstream.refuse_stream])
+def test_one_refusal_allows_one_more_copy_and_no_third(lab, refusal):
+    """Whether a third went out used to depend on a race, so this has ten rounds."""
+    fronted.needs_memory()
+    peer = lab.upstream(upstream.stall)
+    relay = roles.Relay(lab, peer.authority)
+    for turn in range(10):
+        peer.script = upstream.in_turn(upstream.stall, refusal, upstream.reset_connection,
+                                       roles.Relay.echo)
+        count = len(peer.requests)
+        with relay.begin(peer.authority, b"keeps the connection open") as neighbour:
+            peer.wait_for(count + 1)
+            assert relay.forward(peer.authority, b"%d" % turn).status == 502
+            assert peer.seen()[b"%d" % turn] == 2
+            peer.close_connections()
+            assert neighbour.reply().status == 502
+
+
+def test_a_neighbours_refusal_is_no_licence_to_resend(lab):
+    fronted.needs_memory()
+    peer = lab.upstream(upstream.in_turn(roles.Relay.echo, upstream.stall, upstream.refuse_stream,
+                                         roles.Relay.echo))
+    relay = roles.Relay(lab, peer.authority)
+    relay.assert_forwards(peer.authority)
+    with relay.begin(peer.authority, b"processed") as processed:
+        peer.wait_for(2)
+        relay.assert_forwards(peer.authority, b"refused")
+        peer.close_connections()
+        assert processed.reply().status == 502
+    assert peer.seen()[b"processed"] == 1

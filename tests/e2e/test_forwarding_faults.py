@@ -3,10 +3,9 @@
 import asyncio
 import socket
 
-import h2.errors
 import pytest
 
-from support import fronted, upstream
+from support import upstream
 from support.process import wait_until
 from support.roles import Proxy
 from support.upstream import PROTOCOLS
@@ -48,6 +47,10 @@ async def huge_length(request):
         await request.write(bytes(65536))
 
 
+async def huge_length_and_silence(request):
+    request.begin(200, typed(request, content_length=1 << 40))
+
+
 async def endless_head(request):
     while not request.connection.writer.is_closing():
         request.begin(103, {"link": "x" * 4000})
@@ -68,6 +71,7 @@ FAULTS = {
     "not-http": (not_http, BROKEN),
     "endless-body": (endless_body, {"http_response_body_size"}),
     "huge-length": (huge_length, {"http_response_body_size"}),
+    "huge-length-and-silence": (huge_length_and_silence, {"http_response_body_size"}),
     "endless-head": (endless_head, {"http_response_header_section_size", *BROKEN}),
     "html-with-200": (upstream.replying(200, {"content-type": "text/html"}, b"<html>"),
                       {"http_protocol_error"}),
@@ -240,67 +244,3 @@ def test_the_proxy_relays_a_redirect_without_its_location(lab, status):
     reply = Proxy(lab, moved.authority, elsewhere.authority).forward(moved.authority)
     assert (reply.status, reply.proxy_status("received-status")) == (status, str(status))
     assert "location" not in reply.headers and not elsewhere.accepted
-
-
-def test_goaway_under_load_loses_and_repeats_nothing(lab, forwarding):
-    fronted.needs_memory()
-
-    async def script(request):
-        if request.stream >= 2 * 40:
-            request.connection.go_away(request.stream)
-        if request.stream <= (request.connection.last_stream or request.stream):
-            processed.append(request.body)
-            await forwarding.echo(request)
-    peer, processed = lab.upstream(script), []
-    service, bodies = forwarding(lab, peer.authority), [b"%d" % index for index in range(300)]
-    for start in range(0, len(bodies), 30):
-        batch = bodies[start:start + 30]
-        for body, connection in [(body, service.begin(peer.authority, body)) for body in batch]:
-            with connection:
-                reply = connection.reply()
-                assert (reply.status, reply.body) == (200, body), reply
-    assert len(peer.connections) > 3 and sorted(processed) == sorted(bodies)
-
-
-async def refuse_stream(request):
-    request.connection.reset(request, h2.errors.ErrorCodes.REFUSED_STREAM)
-
-
-async def go_away_before_it(request):
-    request.connection.go_away(max(request.stream - 2, 0))
-
-
-@pytest.mark.parametrize("refusal, reused", [(refuse_stream, False), (go_away_before_it, False),
-                                             (go_away_before_it, True)])
-def test_a_request_known_to_be_unprocessed_is_sent_again(lab, forwarding, refusal, reused):
-    if reused:
-        fronted.needs_memory()
-    peer = lab.upstream(upstream.in_turn(*[forwarding.echo] * reused, refusal, forwarding.echo))
-    service = forwarding(lab, peer.authority)
-    for _ in range(1 + reused):
-        service.assert_forwards(peer.authority)
-
-
-def test_a_refused_stream_on_a_reused_connection_costs_at_most_that_request(lab, forwarding):
-    """libcurl reports it like a dead connection, after which only the proxy may send again."""
-    fronted.needs_memory()
-    peer = lab.upstream(upstream.in_turn(forwarding.echo, refuse_stream, forwarding.echo))
-    service = forwarding(lab, peer.authority)
-    statuses = [service.forward(peer.authority).status for _ in range(3)]
-    assert statuses == [200] * 3 or (forwarding is not Proxy and statuses == [200, 502, 200])
-
-
-@pytest.mark.parametrize("refusal", [refuse_stream, go_away_before_it])
-def test_a_target_that_refuses_every_stream_is_not_asked_for_ever(lab, forwarding, refusal):
-    peer = lab.upstream(refusal)
-    assert forwarding(lab, peer.authority).forward(peer.authority).status == 502
-    assert len(peer.requests) <= 3 * 6, "three starts, and libcurl tries six times in each"
-
-
-@each_protocol
-def test_a_pooled_connection_that_was_closed_while_idle_fails_no_request(lab, forwarding, protocol):
-    peer = lab.upstream(forwarding.echo, protocol=protocol)
-    service = forwarding(lab, peer.authority)
-    for _ in range(3):
-        service.assert_forwards(peer.authority)
-        peer.close_connections()

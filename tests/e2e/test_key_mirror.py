@@ -182,3 +182,15 @@ def test_a_target_cannot_put_a_page_on_the_mirrors_origin(lab, forwarding):
     mirror = Mirror(lab, forwarding)
     mirror.peer.script = upstream.replying(200, {"content-type": "text/html"}, b"<script>")
     assert "html" not in mirror.service.handler.get(mirror.path()).headers["content-type"]
+
+
+def test_a_list_with_a_hybrid_key_beside_the_classical_one_is_held_whole(lab, forwarding):
+    classical, hybrid = published_key(forwarding.section, 1), bytes(range(152)) * 8
+    if forwarding.section == "proxy":
+        body = odoh.encode_configs(hpke.PublicKey(0x20, 1, 1, bytes(32)),
+                                   hpke.PublicKey(hpke.X_WING, 1, 1, hybrid))
+    else:
+        body = classical.body + vector16(b"\x81\x64\x7a" + hybrid + vector16(b"\0\1\0\1"))
+    mirror = Mirror(lab, forwarding)
+    mirror.peer.script = upstream.replying(200, {"content-type": classical.media_type}, body)
+    assert [mirror.key(), mirror.key()] == [body] * 2 and len(body) > 1216 + 32

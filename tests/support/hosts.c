@@ -70,6 +70,9 @@ int getaddrinfo(const char *name, const char *service, const struct addrinfo *hi
     for (read_entry(name, entry); strcmp(entry, "stall") == 0; read_entry(name, entry)) {
         usleep(PAUSE_MICROSECONDS);
     }
+    while (strcmp(entry, "hang") == 0) {
+        pause();
+    }
     *result = NULL;
     for (char *word = strtok_r(entry, " ", &rest); word; word = strtok_r(NULL, " ", &rest)) {
         if (parse_address(word, service, hints, last) == 0) {

@@ -33,5 +33,9 @@ class Hosts:
         """A lookup of it blocks until the next set()."""
         self.set(name, "stall")
 
+    def hang(self, name):
+        """A lookup that starts before the next set() never ends."""
+        self.set(name, "hang")
+
     def lookups(self):
         return (self.folder / ".lookups").read_text().split()

@@ -2,12 +2,16 @@
 
 import asyncio
 import collections
+import fcntl
 import itertools
 import socket
 import ssl
+import struct
+import termios
 
 import h2.config
 import h2.connection
+import h2.errors
 import h2.events
 import h2.exceptions
 import hyperframe.frame
@@ -113,6 +117,8 @@ class Http2:
                       if name not in (":method", ":path", ":scheme")]
             self.arriving[event.stream_id] = Request(
                 self, control[":method"], control[":path"], fields, stream=event.stream_id)
+            if getattr(self.upstream, "on_head", None):
+                self.upstream.on_head(self.arriving[event.stream_id])
         elif isinstance(event, h2.events.DataReceived):
             self.arriving[event.stream_id].body += event.data
             self.state.acknowledge_received_data(event.flow_controlled_length, event.stream_id)
@@ -156,6 +162,9 @@ class Http2:
     def reset(self, request, code):
         self._call(self.state.reset_stream, request.stream, code)
 
+    def ping(self):
+        self._call(self.state.ping, bytes(8))
+
     def go_away(self, last_stream):
         """Later streams are ignored. The library's own call would stop the earlier ones too."""
         if self.last_stream is None:
@@ -172,6 +181,7 @@ class Upstream(Background):
         self.authority = f"localhost:{self.port}"
         self.url = f"{'https' if certificate else 'http'}://{self.authority}"
         self.requests = []
+        self.on_head = None  # may be a function of an HTTP/2 Request whose body is yet to come
         self.connections = []
         self.accepted = 0  # those whose handshake failed too
         self.tls = None
@@ -203,6 +213,8 @@ class Upstream(Background):
         self.connections.append(connection)
         try:
             await connection.serve()
+        except h2.exceptions.InvalidBodyLengthError:
+            assert self.on_head, "libcurl ends a body short only after an early error"
         finally:
             connection.open = False
             writer.transport.abort()
@@ -214,6 +226,15 @@ class Upstream(Background):
     def wait_for(self, count):
         wait_until(lambda: len(self.requests) >= count, f"{count} requests at the upstream")
 
+    def wait_until_done(self):
+        """Until no script is running, and the other end's kernel has all that was written."""
+        def unacknowledged(connection):
+            return any(fcntl.ioctl(connection.writer.get_extra_info("socket"), termios.TIOCOUTQ,
+                                   bytes(4)))
+        live = [each for each in self.connections if each.open]
+        wait_until(lambda: len(self._tasks) == len(live) and not any(map(unacknowledged, live)),
+                   "the scripts to end")
+
     def close_connections(self):
         for connection in self.connections:
             self.loop.call_soon_threadsafe(connection.writer.transport.abort)
@@ -222,6 +243,44 @@ class Upstream(Background):
     def seen(self):
         """How often each body has arrived."""
         return collections.Counter(request.body for request in self.requests)
+
+
+class Gate(Background):
+    """A TCP forwarder in front of `port`. Each new connection first waits for `delay(index)`
+    seconds, or for ever if that is None."""
+
+    def __init__(self, listener, port, delay=lambda index: 0):
+        self.listener, self.behind, self.delay = listener, port, delay
+        self.port = listener.getsockname()[1]
+        self.authority = f"localhost:{self.port}"
+        self.accepted = self.forgotten = 0
+
+    async def start(self):
+        server = await asyncio.start_server(lambda *ends: self.spawn(self._serve(*ends)),
+                                            sock=self.listener)
+        self.closers.append(server.close)
+
+    def forget(self):
+        """As a firewall does: nothing more passes on the connections so far, not even a reset."""
+        self.forgotten = self.accepted
+
+    async def _pump(self, index, reader, writer):
+        try:
+            while data := await reader.read(65536):
+                if index >= self.forgotten:
+                    writer.write(data)
+        finally:
+            writer.close()
+
+    async def _serve(self, reader, writer):
+        index, delay = self.accepted, self.delay(self.accepted)
+        self.accepted += 1
+        self.closers.append(writer.close)
+        if delay is not None:
+            await asyncio.sleep(delay)
+            far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.behind)
+            self.spawn(self._pump(index, far_reader, writer))
+            await self._pump(index, reader, far_writer)
 
 
 def replying(status=200, headers=None, body=b""):
@@ -248,3 +307,18 @@ async def stall(request):
 
 async def drop(request):
     request.drop()
+
+
+async def reset_connection(request):
+    writer = request.connection.writer
+    writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER,
+                                               struct.pack("ii", 1, 0))
+    writer.transport.abort()
+
+
+async def refuse_stream(request):
+    request.connection.reset(request, h2.errors.ErrorCodes.REFUSED_STREAM)
+
+
+async def go_away_before_it(request):
+    request.connection.go_away(max(request.stream - 2, 0))

@@ -1,0 +1,88 @@
+"""No host and no client can take service from the others."""
+
+import pytest
+
+from support import bhttp, ohttp, origin_servers, roles, upstream
+from support.process import wait_until
+
+SLOTS = 12
+
+
+def gateway_to(lab, key_file, unbound, origins, **server):
+    return roles.Gateway(lab, key_file, unbound, server=server, gateway={
+        "origins": origins, "ca_file": lab.ca.file, "timeout_ms": roles.NEVER_MS})
+
+
+class Fetch:
+    """A request through a gateway, whose response is not yet read."""
+
+    def __init__(self, lab, gateway, authority):
+        self.exchange = ohttp.Exchange(gateway.key, bhttp.request("GET", authority, "/"))
+        self.connection = lab.own(self.exchange.begin(gateway.handler))
+
+    def status(self):
+        return self.exchange.open(self.connection.reply()).status
+
+
+@pytest.mark.parametrize("path, fields", [
+    ("/", {"x-long": "~" * 9000}),
+    ("/" + "~" * 9000, {}),
+    ("/", {f"x-{index}": "v" * 400 for index in range(100)}),
+], ids=["field", "path", "head"])
+def test_a_request_that_makes_nginx_close_fails_only_its_sender(lab, key_file, unbound, path,
+                                                                fields):
+    application = lab.upstream(upstream.held(upstream.replying()), tls=False)
+    nginx = origin_servers.nginx(
+        lab, f"location / {{ proxy_pass http://127.0.0.1:{application.port}; }}")
+    gateway = gateway_to(lab, key_file, unbound, {"api.test": f"https://{nginx.authority}"})
+    others = [Fetch(lab, gateway, "api.test") for _ in range(20)]
+    application.wait_for(20)
+    assert gateway.fetch("GET", "api.test", path, fields).status >= 400
+    application.release()
+    assert [other.status() for other in others] == [200] * 20
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_stalled_target_may_use_all_the_slots_but_gives_way(lab, forwarding, workers):
+    stalled, healthy = lab.upstream(upstream.stall), lab.upstream(forwarding.echo)
+    service = forwarding(lab, stalled.authority, healthy.authority,
+                         server={"max_requests": SLOTS, "workers": workers})
+    pending = [lab.own(service.begin(stalled.authority)) for _ in range(SLOTS)]
+    for turn in range(5):
+        stalled.wait_for(SLOTS + turn)
+        assert service.forward(stalled.authority).failure() == (503, "connection_limit_reached")
+        service.assert_forwards(healthy.authority)
+        wait_until(lambda: not all(each.waiting() for each in pending), "one to give way")
+        [ousted] = [each for each in pending if not each.waiting()]
+        # A 503 would invite a second copy of what the gateway may have processed.
+        assert ousted.reply().status == (503 if forwarding is roles.Proxy else 504)
+        pending[pending.index(ousted)] = lab.own(service.begin(stalled.authority))
+    service.handler.kill()
+
+
+def test_two_stalled_targets_end_up_with_equal_shares(lab):
+    first, second = lab.upstream(upstream.stall), lab.upstream(upstream.stall)
+    proxy = roles.Proxy(lab, first.authority, second.authority, server={"max_requests": SLOTS})
+    pending = [lab.own(proxy.begin(first.authority)) for _ in range(SLOTS)]
+    first.wait_for(SLOTS)
+    for count in range(1, SLOTS // 2 + 1):
+        lab.own(proxy.begin(second.authority))
+        second.wait_for(count)
+    assert [proxy.forward(peer.authority).status for peer in (first, second)] == [503] * 2
+    assert sum(each.waiting() for each in pending) == SLOTS // 2
+    proxy.handler.kill()
+
+
+def test_a_stalled_origin_gives_way_to_another_and_to_dns(lab, key_file, unbound):
+    stalled, healthy = lab.upstream(upstream.stall), lab.upstream(upstream.replying())
+    gateway = gateway_to(lab, key_file, unbound,
+                         {"stalled.test": stalled.url, "healthy.test": healthy.url},
+                         max_requests=SLOTS)
+    for _ in range(SLOTS):
+        Fetch(lab, gateway, "stalled.test")
+    stalled.wait_for(SLOTS)
+    assert gateway.fetch("GET", "healthy.test", "/").status == 200
+    Fetch(lab, gateway, "stalled.test")
+    stalled.wait_for(SLOTS + 1)
+    roles.assert_resolved(gateway.resolve())
+    gateway.handler.kill()
