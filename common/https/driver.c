@@ -1,6 +1,7 @@
 #include "https/driver.h"
 
 #include "base/memory.h"
+#include "https/salvage.h"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -13,6 +14,7 @@ enum {
 typedef struct watch {
     https_driver *driver;
     int descriptor;
+    int far_end; /* of a salvaged socket, or -1 */
     uv_poll_t poll;
     int wanted, polled; /* events: libcurl's, and the loop's */
     driver_socket *owner;
@@ -97,7 +99,7 @@ static void on_ready(uv_poll_t *poll, int status, int events)
         events = UV_READABLE | UV_WRITABLE | UV_DISCONNECT;
         watched->polled = 0;
     }
-    if (events & UV_DISCONNECT) {
+    if (events & UV_DISCONNECT && !watched->hung_up) {
         watched->hung_up = true;
         notify(watched, SOCKET_HUNG_UP);
     }
@@ -129,7 +131,8 @@ static watch *add_watch(https_driver *driver, int descriptor)
 {
     watch *watched = memory_new(1, sizeof *watched);
 
-    *watched = (watch){.driver = driver, .descriptor = descriptor, .prod.run = run_prod};
+    *watched =
+        (watch){.driver = driver, .descriptor = descriptor, .far_end = -1, .prod.run = run_prod};
     if (uv_poll_init(driver->loop, &watched->poll, descriptor) != 0) {
         free(watched);
         return NULL;
@@ -165,6 +168,9 @@ static void remove_watch(watch *watched)
     set_corked(watched, false);
     driver_unschedule(watched->driver, &watched->prod);
     watched->driver->watches[watched->descriptor] = NULL;
+    if (watched->far_end >= 0) {
+        close(watched->far_end);
+    }
     uv_close((uv_handle_t *)&watched->poll, free_data);
 }
 
@@ -239,6 +245,15 @@ void driver_cork(driver_socket *socket)
         set_corked(socket->watch, true);
         wake(socket->watch->driver);
     }
+}
+
+void driver_salvage(driver_socket *socket)
+{
+    watch *watched = socket->watch;
+
+    uv_poll_stop(&watched->poll);
+    watched->polled = 0;
+    watched->far_end = salvage_socket(watched->descriptor);
 }
 
 void driver_prod(driver_socket *socket)

@@ -62,6 +62,9 @@ bool driver_is_read_out(const driver_socket *socket);
 /* Holds back what is sent until the end of this turn. */
 void driver_cork(driver_socket *socket);
 
+/* See salvage.h. Only for SOCKET_HUNG_UP. */
+void driver_salvage(driver_socket *socket);
+
 /* Has every request on the socket read again. */
 void driver_prod(driver_socket *socket);
 

@@ -90,6 +90,14 @@ static void on_socket(driver_socket *socket, socket_event event)
     if (first && first->flow) {
         driver_schedule(self->driver, &first->news);
     }
+    if (event == SOCKET_HUNG_UP && first && !first->flow) {
+        driver_salvage(socket);
+    }
+    /* libcurl 7.88 writes after each reply. The server may be closing, and would answer with a
+     * reset, so that is held back until the other replies have been read. */
+    if (event == SOCKET_READABLE && self->count > 1) {
+        driver_cork(socket);
+    }
     if (event == SOCKET_HUNG_UP || event == SOCKET_CLOSED) {
         https_connection_retire(self);
     } else if (event == SOCKET_READABLE) {

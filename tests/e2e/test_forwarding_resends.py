@@ -47,17 +47,21 @@ def test_nothing_is_lost_to_an_nginx_that_keeps_ending_its_connections(lab, forw
             pending.append(service.begin(nginx.authority))
 
 
-def test_replies_that_are_unread_when_the_server_hangs_up_are_not_lost(lab, forwarding):
+@pytest.mark.parametrize("resets", [False, True], ids=["fin", "reset"])
+def test_replies_that_are_unread_when_the_server_hangs_up_are_not_lost(lab, forwarding, resets):
     fronted.needs_fastcgi()
     peer = lab.upstream(upstream.held(forwarding.echo))
     service = forwarding(lab, peer.authority, server={"io_timeout_ms": NEVER_MS})
     kept = lab.own(service.handler.connect())
     pending = [lab.own(service.begin(peer.authority, b"%d" % index)) for index in range(20)]
     peer.wait_for(20)
+    service.handler.health()
     with origin_servers.frozen(service.handler):
         kept.send(origin_servers.encoded(service, peer.authority, b"20"))
         peer.release()
         peer.wait_until_done()
+        if resets:
+            upstream.reset_on_close(peer.connections[0])
         peer.close_connections()
     for index, connection in enumerate([*pending, kept]):
         assert connection.reply().body == b"%d" % index

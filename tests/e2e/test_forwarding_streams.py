@@ -166,7 +166,8 @@ def test_an_error_is_relayed_with_its_text(lab, known, finished):
     visit.socket.sendall(b"HTTP/1.1 400 Bad\r\nContent-Type: application/problem+json\r\n"
                          b"Content-Length: 2\r\n\r\n{}")
     reply = client.head()
-    assert (reply.status, reply.proxy_status("received-status"), rest(client)) == (400, "400", b"{}")
+    assert (reply.status, rest(client)) == (400, b"{}")
+    assert reply.proxy_status("received-status") == "400"
     assert reply.headers["content-type"] == "application/problem+json"
 
 

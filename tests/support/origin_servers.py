@@ -63,10 +63,13 @@ def lighttpd(lab):
 @contextlib.contextmanager
 def frozen(process):
     """All that happens meanwhile reaches the process in one turn of its loop."""
+    def all_threads_are(state):
+        return all(f"State:\t{state}" in status.read_text()
+                   for status in Path(f"/proc/{process.pid}/task").glob("*/status"))
+    wait_until(lambda: all_threads_are("S"), "it to rest")
     process.signal(signal.SIGSTOP)
     try:
-        wait_until(lambda: "State:\tT" in Path(f"/proc/{process.pid}/status").read_text(),
-                   "it to stop")
+        wait_until(lambda: all_threads_are("T"), "it to stop")
         yield
     finally:
         process.signal(signal.SIGCONT)

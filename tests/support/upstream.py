@@ -309,11 +309,14 @@ async def drop(request):
     request.drop()
 
 
+def reset_on_close(connection):
+    connection.writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER,
+                                                          struct.pack("ii", 1, 0))
+
+
 async def reset_connection(request):
-    writer = request.connection.writer
-    writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER,
-                                               struct.pack("ii", 1, 0))
-    writer.transport.abort()
+    reset_on_close(request.connection)
+    request.connection.writer.transport.abort()
 
 
 async def refuse_stream(request):
