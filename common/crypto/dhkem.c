@@ -126,9 +126,12 @@ static bool decapsulate_stand_in(const hpke_key_pair *stand_in, const uint8_t *e
 void dhkem_stand_in(hpke_key_pair *stand_in, const hpke_key_pair *receiver, const uint8_t *shared)
 {
     static const struct hpke_kem_methods only_opening = {.decapsulate = decapsulate_stand_in};
-    static const hpke_kem kem = {HPKE_X25519, false,        BR_EC_curve25519, "x25519",
-                                 32,          32,           &hpke_kdfs[0],    32,
-                                 0,           &only_opening};
+    static const hpke_kem kem = {.id = HPKE_X25519,
+                                 .public_length = 32,
+                                 .private_length = 32,
+                                 .kdf = &hpke_kdfs[0],
+                                 .enc_length = 32,
+                                 .methods = &only_opening};
 
     stand_in->kem = &kem;
     memcpy(stand_in->private_key, shared, kem.private_length);

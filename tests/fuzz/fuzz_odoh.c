@@ -37,9 +37,10 @@ static void read_configs(const session *with, odoh_bytes input)
     odoh_config config;
     odoh_config again;
 
-    if (dialect->read_configs(&config, input) == ODOH_OK) {
+    if (odoh_choose_config(&config, dialect, input, HPKE_PREFER_HYBRID) == ODOH_OK) {
         dialect->write_configs(&output, &config);
-        REQUIRE(!output.failed && dialect->read_configs(&again, wire_written(&output)) == ODOH_OK);
+        REQUIRE(!output.failed && odoh_choose_config(&again, dialect, wire_written(&output),
+                                                     HPKE_PREFER_HYBRID) == ODOH_OK);
         REQUIRE(odoh_equal(odoh_config_key_id(&again), odoh_config_key_id(&config)));
     }
 }

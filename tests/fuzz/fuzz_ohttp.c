@@ -7,11 +7,12 @@ typedef struct {
     hpke_key_pair pair;
     ohttp_config config;
     ohttp_exchange exchange;
-    uint8_t request_space[200], response_space[200];
+    uint8_t request_space[OHTTP_MAX_OVERHEAD + 8], response_space[200];
     odoh_bytes request, response;
 } session;
 
-static session sessions[ODOH_COUNT(hpke_kems)];
+static session sessions[ODOH_COUNT(hpke_kems) + 1];
+static size_t session_count;
 
 static void check_config(const ohttp_config *config)
 {
@@ -21,7 +22,8 @@ static void check_config(const ohttp_config *config)
 
     REQUIRE(config->suite_count > 0 && config->suite_count <= OHTTP_MAX_SUITES);
     ohttp_write_keys(&first, config);
-    REQUIRE(!first.failed && ohttp_read_keys(&again, wire_written(&first)) == ODOH_OK);
+    REQUIRE(!first.failed &&
+            ohttp_choose_key(&again, wire_written(&first), HPKE_PREFER_HYBRID) == ODOH_OK);
     ohttp_write_keys(&second, &again);
     REQUIRE(odoh_equal(wire_written(&first), wire_written(&second)));
 }
@@ -55,8 +57,11 @@ static void start_session(session *with, const hpke_kem *kem)
 
 void fuzz_start(void)
 {
-    for (size_t i = 0; i < ODOH_COUNT(sessions); i++) {
-        start_session(&sessions[i], &hpke_kems[i]);
+    for (size_t i = 0; i < ODOH_COUNT(hpke_kems); i++) {
+        start_session(&sessions[session_count++], &hpke_kems[i]);
+    }
+    if (!hpke_hybrid_missing()) {
+        start_session(&sessions[session_count++], hpke_kem_find(HPKE_X_WING));
     }
 }
 
@@ -68,10 +73,12 @@ void fuzz_one(odoh_bytes input)
     if (ohttp_read_config(&config, input) == ODOH_OK) {
         check_config(&config);
     }
-    if (ohttp_read_keys(&config, input) == ODOH_OK) {
-        check_config(&config);
+    for (hpke_preference preference = 0; preference <= HPKE_HYBRID_ONLY; preference++) {
+        if (ohttp_choose_key(&config, input, preference) == ODOH_OK) {
+            check_config(&config);
+        }
     }
-    for (size_t i = 0; i < ODOH_COUNT(sessions); i++) {
+    for (size_t i = 0; i < session_count; i++) {
         const session *with = &sessions[i];
         wire_writer request = fuzz_writer(input.length);
         wire_writer response = fuzz_writer(input.length);
