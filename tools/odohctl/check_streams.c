@@ -11,7 +11,7 @@
 enum {
     PAUSE_MS = 400,
     LONG_PAUSE_MS = 2000, /* in case making the connections used up the first */
-    SEEN_PAUSE_MS = 100,
+    SEEN_PAUSE_MS = 200,
 };
 
 typedef struct {
@@ -150,7 +150,7 @@ static void run_probe(probe *self, const examination *exam, const route *way, ui
     odoh_stream_free(self->messages);
 }
 
-/* What is held whole, or NULL. */
+/* What is held back, or NULL. */
 static const char *held(const probe *result)
 {
     if (result->upload_ms < SEEN_PAUSE_MS) {
@@ -206,8 +206,9 @@ void check_streams(examination *exam)
     } else if (held(&result)) {
         check_line(
             exam, WARN, "streaming",
-            phrase_of("chunked messages pass, but %s are held until they are whole", held(&result)),
-            phrase_of("switch buffering off in the %s's web server, as the shipped configs do",
+            phrase_of("chunked messages pass, but %s are held back on the way", held(&result)),
+            phrase_of("switch buffering off in the %s's web server, as the shipped configs do. "
+                      "Caddy always passes uploads on in blocks of 64 KiB",
                       culprit(exam))
                 .text);
     } else {
