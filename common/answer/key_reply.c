@@ -98,13 +98,15 @@ static bool find_named(published_key *result, const key_ring *ring, odoh_bytes i
             find_in_form(result, ring, if_match, form == FORM_BOTH ? FORM_CLASSICAL : FORM_BOTH));
 }
 
-/* The web server's own Date would come from its clock, and this is the one that chose the key. */
+/* The web server's own Date would come from its clock, and this is the one that chose the key.
+ * Under CGI they are the same clock, and a first call of gmtime_r is slow. */
 static void add_date(request *current, time_t now)
 {
     char text[40];
     struct tm parts;
 
-    if (gmtime_r(&now, &parts) && strftime(text, sizeof text, "%a, %d %b %Y %T GMT", &parts)) {
+    if (!current->instance->owner->is_cgi && gmtime_r(&now, &parts) &&
+        strftime(text, sizeof text, "%a, %d %b %Y %T GMT", &parts)) {
         request_add_field(current, "Date", odoh_text(text));
     }
 }
