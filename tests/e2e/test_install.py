@@ -9,7 +9,7 @@ from support.installed import make
 from support.process import run
 from support.programs import HANDLERS
 
-PROGRAMS = (*HANDLERS, "odohctl")
+PROGRAMS = (*HANDLERS, "odohctl", "odoh-setup", "odoh-stub")
 
 
 def files_in(folder):
@@ -107,7 +107,7 @@ def test_systemd_finds_nothing_wrong_with_the_units(prefix):
     assert done.stdout + done.stderr == ""
 
 
-@pytest.mark.parametrize("name", [*HANDLERS, "odoh-key-advance"])
+@pytest.mark.parametrize("name", [*HANDLERS, "odoh-key-advance", "odoh-stub"])
 def test_the_sandbox_scores_2_or_better(prefix, name):
     report = run(["systemd-analyze", "security", "--offline=true",
                   prefix / f"lib/systemd/system/{name}.service"]).stdout
