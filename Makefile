@@ -12,7 +12,7 @@ MAKEFLAGS += --no-print-directory
 NEED := deploy/need-packages
 BUILD_PACKAGES := gcc libc6-dev libfcgi-dev libbearssl-dev libjansson-dev libsodium-dev \
 	libuv1-dev libcurl4-openssl-dev libldns-dev libunbound-dev
-LINT_PACKAGES := clang-format clang-tidy flake8 mypy
+LINT_PACKAGES := clang-format clang-tidy flake8 mypy shellcheck
 
 CFLAGS ?= -O2 -g
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wstrict-prototypes \
@@ -92,6 +92,7 @@ lint: ## Check formatting, layout, static analysis, warnings and Python types
 lint-checks: all $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(ALL_C)))
 	@clang-format --dry-run --Werror $(ALL_C)
 	$(PYTHON) tests/lint/layout.py $(BUILD)/obj
+	shellcheck -a deploy/setup/odoh-setup
 	$(PYTHON) -m flake8
 	$(if $(TYPED_PYTHON),$(PYTHON) -m mypy --strict --cache-dir=$(BUILD)/mypy $(TYPED_PYTHON))
 
