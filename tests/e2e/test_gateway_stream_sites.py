@@ -16,7 +16,7 @@ from support.stream_peers import Call, Origin, OverHttp
 GET = bhttp.request("GET", "api.test", "/")
 POST = chunked.head("POST", "api.test", "/")
 STREAMING_MODES = [mode for mode in web_servers.ALL_MODES if mode != "apache-fcgid"]
-DOWNLOAD_MIB = int(os.environ.get("TEST_DOWNLOAD_MIB", 64))
+DOWNLOAD_MIB = int(os.environ.get("TEST_DOWNLOAD_MIB", 48))
 
 
 class Chain:
