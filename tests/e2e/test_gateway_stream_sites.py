@@ -1,6 +1,7 @@
 """Chunked messages from a client to an origin, through a relay and a gateway that each stand
 behind a real web server with the shipped config."""
 
+import contextlib
 import os
 import threading
 import time
@@ -94,6 +95,15 @@ def test_an_upload_that_is_cut_never_reaches_the_origin_as_complete(chain):
         call.send_sealed(*chunks[:-1])
         visit = chain.origin.accept()
     assert visit.read_all() is None
+
+
+def test_a_refusal_at_the_head_of_a_long_upload_arrives_whole(chain):
+    call, chunks = chain.call(chunked.head("POST", "other.test", "/"),
+                              *[content(bytes(16000))] * 20, END)
+    with call:
+        with contextlib.suppress(OSError):  # a server need not read what it has refused
+            call.send_sealed(*chunks)
+        assert call.response().status == 403
 
 
 def test_a_client_that_goes_away_ends_the_request_to_the_origin(chain):

@@ -220,6 +220,19 @@ def test_a_request_forged_after_the_response_began_cuts_both(rig):
     assert (visit.read_all(), call.response()) == (None, None)
 
 
+def test_an_origin_may_answer_early_and_the_connection_then_serves_the_next(rig):
+    call = rig.call().write(POST + content(b"first"))
+    rig.origin.accept().begin(413).end()
+    assert call.response().status == 413
+    call.write(content(bytes(100_000))).end(END)
+    again = rig.call(connection=call.transport.connection).end(ohttp.dns_request())
+    assert again.response().status == 200
+    exchange = ohttp.Exchange(rig.key)
+    again.transport.connection.send(
+        fastcgi.encode("POST", "/", {"content-type": ohttp.REQUEST_TYPE}, exchange.body))
+    assert_resolved(exchange.answer(again.transport.connection.reply()))
+
+
 @each_mode
 @pytest.mark.parametrize("stage", ["uploading", "waiting", "downloading"])
 def test_a_client_that_goes_away_ends_the_request_to_the_origin(rig, mode, stage):
