@@ -4,7 +4,6 @@
 
 static const refusal stopping = {OUTCOME_OVERLOADED, 503, "proxy_internal_response",
                                  "the server is stopping"};
-
 static const refusal cannot_stream = {OUTCOME_DENIED, 501, "incremental_refused",
                                       "this server does not pass messages on incrementally"};
 
@@ -120,8 +119,8 @@ void request_start(request *current, service_instance *instance)
         program->prepare(current);
     }
     if (refused == &cannot_stream) {
-        current->proxy_name =
-            program->name; /* RFC 10036 wants a Proxy-Status, from a gateway too */
+        /* RFC 10036 wants a Proxy-Status, from a gateway too. */
+        current->proxy_name = program->name;
     }
     if (refused) {
         request_refuse(current, refused);

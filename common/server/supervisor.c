@@ -49,9 +49,8 @@ static service *reload(service *old, const char *config_path, workers *team)
 
 int fastcgi_serve(const start_options *options, int listener)
 {
-    const socket_address *address = options->address;
-
     process_hold_signals();
+    const socket_address *address = options->address;
     failure why;
     service *current = service_open(options->program, options->config_path, false, &why);
     workers *team = NULL;

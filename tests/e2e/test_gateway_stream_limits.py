@@ -50,6 +50,11 @@ class Rig:
     def assert_resolves(self):
         assert_resolved(ohttp.resolve(self.handler, self.key))
 
+    def let_pass(self, clock, seconds):
+        """First waits for the one worker to have dealt with all that came before."""
+        self.assert_resolves()
+        clock.advance(seconds)
+
 
 @pytest.fixture
 def start(lab, key_file, unbound):
@@ -157,11 +162,13 @@ def test_the_timeout_bounds_each_silence_and_not_the_whole(lab, start):
     assert call.response().status == 200
 
 
-def test_a_client_that_falls_silent_gets_408(start):
-    rig = start(timeout_ms=300)
-    assert rig.call().refusal().status == 408
-    call = rig.call().write(POST + content(b"first"))
-    assert (call.refusal().status, rig.origin.accept().read_all()) == (408, None)
+def test_a_client_that_falls_silent_gets_408(lab, start):
+    clock = lab.clock(monotonic=True)
+    rig = start(env=clock.env, timeout_ms=100_000)
+    calls = [rig.call(), rig.call().write(POST + content(b"first"))]
+    visit = rig.origin.accept()
+    rig.let_pass(clock, 101)
+    assert [call.refusal().status for call in calls] == [408, 408] and visit.read_all() is None
 
 
 def test_an_origin_that_falls_silent_gives_a_504_or_cuts_its_response(lab, start):
@@ -170,7 +177,7 @@ def test_an_origin_that_falls_silent_gives_a_504_or_cuts_its_response(lab, start
     begun, _ = rig.download()
     waiting = rig.call().end(GET)
     rig.origin.accept()
-    clock.advance(101)
+    rig.let_pass(clock, 101)
     assert (waiting.response().status, begun.response()) == (504, None)
 
 
@@ -179,7 +186,7 @@ def test_a_client_that_stops_reading_is_cut(lab, start):
     rig = start(env=clock.env, timeout_ms=100_000)
     call, visit = rig.download()
     fill(visit.socket, lambda: visit.write(PIECE), 4000)
-    clock.advance(101)
+    rig.let_pass(clock, 101)
     visit.wait_until_dropped()
     assert call.response() is None
 
