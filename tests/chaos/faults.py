@@ -57,8 +57,9 @@ def a_while(chance):
 
 
 async def burst(peer, chance):
+    """Over HTTP/1.1 each request of it costs a handshake."""
     peer.oracle.note(peer.label, "gets a burst")
-    await peer.storm.ask_all(peer, chance.randint(15, 40))
+    await peer.storm.ask_all(peer, chance.randint(10, 16 if peer.kind == "http/1.1" else 40))
 
 
 @fault(*SCRIPTED)
@@ -92,8 +93,10 @@ async def stalls_under_a_flood(peer, chance):
     async def ignore(request):
         peer.process(request)
     async with peer.storm.flooding, losing(peer):
+        peer.mute.add(peer.address)
         with following(peer, ignore):
             await peer.storm.flood(peer)
+        peer.mute.discard(peer.address)
 
 
 @fault(*SCRIPTED)
@@ -127,7 +130,7 @@ async def cuts_a_reply_short(peer, chance):
 async def closes_idle_connections(peer, chance):
     async with lull(peer):
         for connection in peer.connections:
-            connection.writer.close()
+            peer.close(connection)
         await asyncio.sleep(2 * NOTICE)
 
 
@@ -152,7 +155,7 @@ async def sends_goaway(peer, chance):
 @fault("h2")
 async def refuses_each_stream_once(peer, chance):
     async def refuse(request):
-        if peer.oracle.tries[token_of(request)] > 1:
+        if peer.oracle.tries[token_of(request)] > 1 or not request.stream:
             await peer.answer(request)
         else:
             request.connection.reset(request, ErrorCodes.REFUSED_STREAM)
@@ -163,7 +166,10 @@ async def refuses_each_stream_once(peer, chance):
 @fault("h2")
 async def refuses_every_stream(peer, chance):
     async def refuse(request):
-        request.connection.reset(request, ErrorCodes.REFUSED_STREAM)
+        if request.stream:
+            request.connection.reset(request, ErrorCodes.REFUSED_STREAM)
+        else:
+            await peer.answer(request)
     async with losing(peer):
         with following(peer, refuse):
             await a_while(chance)

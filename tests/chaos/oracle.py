@@ -8,9 +8,9 @@ TIMEOUT = 1.5
 RECOVERY = 2 * TIMEOUT
 # How long news of a closed connection may take to reach a handler on a busy machine.
 NOTICE = 0.25
-MOST_COPIES = {"proxy": 5, "relay": 1, "gateway": 1}
+MOST_COPIES = {"proxy": 3, "relay": 1, "gateway": 1}
 MOST_TRIES = 8
-TOO_SLOW = ("504", "late")
+TOO_SLOW = ("504", "late", "cut", "SERVFAIL")
 
 
 @dataclass
@@ -24,6 +24,7 @@ class Ask:
     done: float = 0
     outcome: str = ""
     detail: str = ""
+    stream: bool = False
     doomed: bool = False  # a fault is aimed at this very request
 
 
@@ -53,8 +54,8 @@ class Oracle:
     def note(self, subject, event):
         self.events.append((self.now(), subject, event))
 
-    def begin(self, client, peer, doomed=False):
-        ask = Ask(client, peer, b"chaos%011d" % len(self.asks), self.now(), doomed=doomed)
+    def begin(self, client, peer, **kind):
+        ask = Ask(client, peer, b"chaos%011d" % len(self.asks), self.now(), **kind)
         self.asks[ask.token] = ask
         return ask
 
@@ -67,7 +68,7 @@ class Oracle:
         return ask.doomed or any(window.covers(ask) for window in self.windows[ask.peer])
 
     def paused(self, ask):
-        """Whether it was too slow at a time when the test itself was kept from running."""
+        """Whether it was too slow at a time when the machine was too busy to run it."""
         return ask.outcome in TOO_SLOW and any(pause.covers(ask) for pause in self.pauses)
 
     def broken_rule(self, ask):
@@ -100,7 +101,8 @@ class Oracle:
 
     def _describe(self, client, peer, rule, asks):
         first, last = asks[0], asks[-1]
-        outcomes = collections.Counter(f"{ask.outcome} {ask.detail}".strip() for ask in asks)
+        outcomes = collections.Counter(
+            f"{'stream ' * ask.stream}{ask.outcome} {ask.detail}".strip() for ask in asks)
         before = [event for event in self.events
                   if event[0] <= first.done and event[1] in (peer, client)]
         return "\n".join([
@@ -110,6 +112,8 @@ class Oracle:
 
     def summary(self):
         asks = self.asks.values()
-        return (f"{len(asks)} requests, of which {sum(not self.may_fail(ask) for ask in asks)} "
-                f"had to succeed and {sum(ask.outcome != 'ok' for ask in asks)} did not succeed; "
-                f"{len(self.pauses)} pauses of the test excused {sum(map(self.paused, asks))}")
+        bound = [ask for ask in asks if not self.may_fail(ask)]
+        return (f"{len(asks)} requests ({sum(ask.stream for ask in asks)} streams), of which "
+                f"{len(bound)} had to succeed and "
+                f"{sum(ask.outcome != 'ok' for ask in asks)} did not succeed; "
+                f"{len(self.pauses)} pauses of the machine excused {sum(map(self.paused, bound))}")

@@ -3,16 +3,25 @@
 import asyncio
 import itertools
 
-from support import odoh, ohttp
+from chaos.oracle import TIMEOUT
+from support import chunked, odoh, ohttp
 from support.upstream import Http1, Http2
 
 TOKEN_SIZE = 16
 ADDRESSES = ("127.0.0.2", "127.0.0.3")
-REPLY_TYPES = {odoh.MEDIA_TYPE: odoh.MEDIA_TYPE, ohttp.REQUEST_TYPE: ohttp.RESPONSE_TYPE}
+REPLY_TYPES = {odoh.MEDIA_TYPE: odoh.MEDIA_TYPE, ohttp.REQUEST_TYPE: ohttp.RESPONSE_TYPE,
+               chunked.REQUEST_TYPE: chunked.RESPONSE_TYPE}
+# A streamed reply lasts longer than the timeout, which for a stream bounds only a silence.
+PIECES, BETWEEN_PIECES = 6, TIMEOUT / 5
 
 
 def answer_to(body):
     return body.upper()
+
+
+def in_pieces(data, count=PIECES):
+    size = -(-len(data) // count)
+    return [data[at:at + size] for at in range(0, len(data), size)]
 
 
 def token_of(request):
@@ -21,6 +30,8 @@ def token_of(request):
 
 class Peer:
     """A fault replaces `script`, or puts a script for one request in `special`."""
+
+    distance = 0
 
     def __init__(self, storm, label):
         self.storm, self.oracle, self.label = storm, storm.oracle, label
@@ -73,8 +84,20 @@ class Peer:
         """Takes a moment, so that a fault finds some requests under way."""
         self.process(request)
         await (wait or asyncio.sleep(0.02))
-        if not request.connection.dead:
+        ask = self.oracle.asks.get(token_of(request))
+        if not ask:
+            await self.storm.stub.hand_on(request)
+        elif ask.stream:
+            await self._stream(request)
+        else:
             await request.reply(200, self.reply_fields(request), answer_to(request.body))
+
+    async def _stream(self, request):
+        request.begin(200, self.reply_fields(request))
+        for piece in in_pieces(answer_to(request.body)):
+            await request.write(piece)
+            await asyncio.sleep(BETWEEN_PIECES)
+        request.end()
 
     @staticmethod
     def reply_fields(request):

@@ -8,6 +8,8 @@ from chaos.peer import Peer
 from support.web_servers import USER
 
 # nginx sends GOAWAY after 100 requests here, in place of 1000, so that a short run meets several.
+# The others keep idle connections as long as nginx does: over HTTP/1.1, a close that crosses with a
+# request loses it through no fault of the sender.
 NGINX = """
 daemon off;
 pid {folder}/pid;
@@ -27,6 +29,7 @@ http {{
         client_body_buffer_size 64k;
         location / {{
             proxy_pass http://127.0.0.1:{application};
+            proxy_http_version 1.1;
             proxy_buffering off;
         }}
     }}
@@ -40,6 +43,7 @@ server.port = {port}
 server.document-root = "{folder}"
 server.upload-dirs = ("{folder}")
 server.stream-response-body = 2
+server.max-keep-alive-idle = 75
 ssl.engine = "enable"
 ssl.pemfile = "{cert_file}"
 ssl.privkey = "{key_file}"
@@ -56,6 +60,7 @@ PidFile {folder}/pid
 DefaultRuntimeDir {folder}
 ErrorLog {folder}/error.log
 StartServers 1
+KeepAliveTimeout 75
 Protocols h2 http/1.1
 SSLEngine on
 SSLCertificateFile {cert_file}
@@ -74,6 +79,7 @@ SERVERS = {
 class Real(Peer):
     def __init__(self, storm, label):
         super().__init__(storm, label)
+        self.kind = label
         self.template, self.command, self.reload_signal = SERVERS[label]
         self.folder, self.application_port = storm.lab.folder(label), storm.lab.free_port()
         self.trust = ssl.create_default_context(cafile=storm.lab.ca.file)

@@ -7,6 +7,7 @@ import ssl
 import struct
 
 from chaos.peer import Peer
+from support.upstream import Http2
 
 
 class Scripted(Peer):
@@ -14,7 +15,7 @@ class Scripted(Peer):
 
     def __init__(self, storm, label, protocol, distance=0):
         super().__init__(storm, label)
-        self.protocol, self.distance = protocol, distance
+        self.kind, self.distance = protocol, distance
         self.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         self.tls.load_cert_chain(*self.certificate)
         self.tls.set_alpn_protocols([protocol])
@@ -65,6 +66,12 @@ class Scripted(Peer):
                         socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                 connection.writer.transport.abort()
 
+    @staticmethod
+    def close(connection):
+        """With a close_notify. A second close() would leave asyncio's transport unusable."""
+        if not connection.writer.is_closing():
+            connection.writer.close()
+
     def black_hole(self):
         """Today's connections stay open, and nothing more comes out of them."""
         for connection in self.connections:
@@ -73,9 +80,14 @@ class Scripted(Peer):
             self.leftovers.callback(self.reset, [connection])
 
     async def go_away(self, connection):
-        """As a careful server does: it answers what it has taken, and closes a little later."""
+        """As a careful server does: it answers what it has taken, and closes a little later.
+
+        Streams may come over HTTP/1.1, which has no such thing.
+        """
+        if not isinstance(connection, Http2):
+            return
         connection.go_away(connection.newest)
         await asyncio.sleep(1)
         while connection.busy:
             await asyncio.sleep(0.1)
-        connection.writer.close()
+        self.close(connection)

@@ -5,21 +5,22 @@ import collections
 import random
 
 from chaos import clients, faults
-from chaos.oracle import RECOVERY, TIMEOUT, Oracle, Window
+from chaos.oracle import RECOVERY, TIMEOUT, Oracle
+from chaos.pauses import watch_for_pauses
 from chaos.real import SERVERS, Real
 from chaos.scripted import Scripted
+from chaos.stub_paths import StubPaths
 from support import ohttp, roles
 
 MAX_REQUESTS = 200
-# Requests a second to a peer, from each handler and from the one that its fault has in focus.
-PACE, FOCUS_PACE = 2, 8
+# Requests a second to a peer, from each handler, and to a distant one from the handler in focus.
+PACE, FOCUS_PACE = 1.5, 8
 # A distant peer's handshake outlasts the gap between two requests, so that during an outage there
 # is always a request with too little time left for it.
 DISTANCE = 0.2
 SIZES = [100] * 30 + [1500, 15000]
+SECONDS_BETWEEN_STREAMS = (0.5, 4)
 SECONDS_BETWEEN_RELOADS = (5, 30)
-# If the test's own loop is this late, the peers in it were slow through no fault of a handler.
-PAUSE = TIMEOUT / 4
 
 
 class Storm:
@@ -33,14 +34,13 @@ class Storm:
         self.faults = collections.Counter()
         self.flooding = asyncio.Lock()
 
-        self.calm = Scripted(self, "calm", "h2")
-        self.troubled = {
-            Scripted(self, "near", "h2"): "h2",
-            Scripted(self, "far", "h2", DISTANCE): "h2",
-            Scripted(self, "old", "http/1.1", DISTANCE): "http/1.1",
-            **{Real(self, label): label for label in SERVERS}}
-        self.peers = [self.calm, *self.troubled]
+        self.calm = [Scripted(self, label, "h2") for label in ("calm", "serene")]
+        self.troubled = [Scripted(self, "near", "h2"), Scripted(self, "far", "h2", DISTANCE),
+                         Scripted(self, "old", "http/1.1", DISTANCE),
+                         *(Real(self, label) for label in SERVERS)]
+        self.peers = [*self.calm, *self.troubled]
         self.clients = self._start_handlers()
+        self.stub = StubPaths(self, self.clients[0].backend.handler)
 
     def chance(self, purpose):
         """A generator of its own for each purpose, so that timing cannot change a schedule."""
@@ -73,9 +73,9 @@ class Storm:
         task.add_done_callback(finished)
         return task
 
-    def ask(self, client, peer, script=None, **options):
+    def ask(self, client, peer, script=None, stream=False, **options):
         """With a `script`, the peer follows it for this request, which is then allowed to fail."""
-        ask = self.oracle.begin(client.name, peer.label, doomed=bool(script))
+        ask = self.oracle.begin(client.name, peer.label, stream=stream, doomed=bool(script))
         if script:
             peer.special[ask.token] = script
         task = self.spawn(client.ask(self.oracle, ask, peer, self.sizes.choice(SIZES), **options))
@@ -98,18 +98,20 @@ class Storm:
     async def settled(self, peer):
         await asyncio.gather(*self.asking[peer])
 
+    async def _steady_streams(self, client, peer):
+        """A quarter of them are left halfway."""
+        chance = self.chance(f"streams {client.name} {peer.label}")
+        while True:
+            await asyncio.sleep(chance.uniform(*SECONDS_BETWEEN_STREAMS))
+            leave_after = chance.choice([None, None, None, chance.uniform(0.01, TIMEOUT)])
+            if not peer.quiet:
+                self.ask(client, peer, stream=True, leave_after=leave_after)
+
     async def _steady_traffic(self, client, peer):
         while True:
             if not peer.quiet:
                 self.ask(client, peer)
-            await asyncio.sleep(1 / (FOCUS_PACE if client is peer.focus else PACE))
-
-    async def _watch_for_pauses(self):
-        while True:
-            before = self.oracle.now()
-            await asyncio.sleep(0.05)
-            if self.oracle.now() - before > PAUSE:
-                self.oracle.pauses.append(Window(before, self.oracle.now() + TIMEOUT))
+            await asyncio.sleep(1 / (FOCUS_PACE if client is peer.focus and peer.distance else PACE))
 
     async def _reload(self, client):
         chance = self.chance(f"reload {client.name}")
@@ -119,7 +121,7 @@ class Storm:
             await asyncio.to_thread(client.backend.handler.reload)
 
     def _deck(self, peer):
-        deck = [fault for fault, kinds in faults.FAULTS if self.troubled[peer] in kinds
+        deck = [fault for fault, kinds in faults.FAULTS if peer.kind in kinds
                 and (not self.only or fault.__name__ in self.only)]
         if self.workers > 1:
             # Only a request finds a dead connection, and a worker may get none for a while.
@@ -142,7 +144,6 @@ class Storm:
             # These must all succeed, so the next fault waits for them.
             await asyncio.sleep(0.3)
             await (faults.burst(peer, chance) if chance.random() < 0.25 else self.ask_all(peer, 2))
-            await self.settled(peer)
             peer.focus = None
             await asyncio.sleep(chance.uniform(0, 1))
 
@@ -151,20 +152,27 @@ class Storm:
         for peer in self.peers:
             peer.quiet = True
         await asyncio.gather(*map(self.settled, self.peers))
+        if not self.oracle.complaints():
+            await asyncio.to_thread(self.stub.handler.wait_until_up)
         await asyncio.gather(*(peer.stop() for peer in self.peers))
         for client in self.clients:
             client.backend.close()
+        self.stub.close()
 
     async def run(self, seconds):
         await asyncio.gather(*(peer.start() for peer in self.peers))
-        self.spawn(self._watch_for_pauses())
+        await asyncio.to_thread(self.stub.start)
+        self.spawn(watch_for_pauses(self.oracle, [each.backend.handler for each in self.clients]))
         for client in self.clients:
             self.spawn(self._reload(client))
-            for peer in self.peers:
+            for peer in (self.calm[0], *self.troubled):
                 self.spawn(self._steady_traffic(client, peer))
+                if client.name != "proxy":
+                    self.spawn(self._steady_streams(client, peer))
         await asyncio.gather(*map(self.ask_all, self.peers))
         end = self.oracle.now() + seconds
-        await asyncio.gather(*(self._trouble(peer, end) for peer in self.troubled))
+        await asyncio.gather(self.stub.keep_asking(end),
+                             *(self._trouble(peer, end) for peer in self.troubled))
         await self._rest()
         if self.errors:
             raise self.errors[0]

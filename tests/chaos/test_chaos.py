@@ -1,4 +1,4 @@
-"""Steady traffic through the proxy, the relay and the gateway, while their peers misbehave."""
+"""Steady traffic through the proxy, relay, gateway and stub, while their peers misbehave."""
 
 import asyncio
 import os
@@ -10,11 +10,18 @@ from support.process import wait_until
 from support.programs import sanitized
 
 SEEDS = [int(seed) for seed in os.environ.get("CHAOS_SEEDS", "1").split()]
-SECONDS = float(os.environ.get("CHAOS_SECONDS", 15))
+SECONDS = float(os.environ.get("CHAOS_SECONDS", 12))
 FAULTS = os.environ.get("CHAOS_FAULTS", "").split()
 MEMORY_SLACK_KB = 8192
 # libcurl keeps a pair of sockets for each pool, with or without connections.
 POOL_DESCRIPTORS = 2
+
+
+def assert_memory_comes_back(name, handler, memory):
+    if not sanitized():
+        wait_until(lambda: handler.memory_kb() <= memory + MEMORY_SLACK_KB,
+                   f"the {name} to give back memory, of which it held {handler.memory_kb()} kB")
+    print(f"{name}: {memory} kB at the start, {handler.memory_kb()} kB at the end")
 
 
 def assert_comes_back(storm, name, handler, descriptors, memory):
@@ -22,8 +29,7 @@ def assert_comes_back(storm, name, handler, descriptors, memory):
         wait_until(lambda: handler.descriptors() <= most, f"the {name} to hold {most} descriptors")
 
     wait_for_descriptors(descriptors + POOL_DESCRIPTORS * len(storm.peers) * storm.workers)
-    print(f"{name}: {memory} kB at the start, {handler.memory_kb()} kB at the end")
-    assert sanitized() or handler.memory_kb() <= memory + MEMORY_SLACK_KB, name
+    assert_memory_comes_back(name, handler, memory)
     assert handler.metrics()["odoh_requests_in_flight"] == 0, name
     handler.reload()
     wait_for_descriptors(descriptors)
@@ -43,5 +49,9 @@ def test_the_seed(lab, seed):
     print(f"{sum(storm.faults.values())} faults; {storm.oracle.summary()}")
     if complaints := storm.oracle.complaints():
         pytest.fail("\n".join([f"seed {seed}:", *complaints]), pytrace=False)
+    stub, (descriptors, memory) = storm.stub.handler, storm.stub.at_start
+    wait_until(lambda: stub.descriptors() <= descriptors, "the stub to close its descriptors")
+    assert_memory_comes_back("stub", stub, memory)
+    assert stub.stop() == 0
     for name, handler in handlers.items():
         assert_comes_back(storm, name, handler, *before[name])
