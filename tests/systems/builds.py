@@ -1,13 +1,16 @@
 """Runs make on the source, with its products in a scratch folder."""
 
 import os
+import re
+import struct
 from pathlib import Path
 
 from support.process import run
 from support.programs import ROOT
 
+DT_SYMBOLIC = 16
 LIBRARY_HEADERS = ("bearssl*.h fcgi*.h fastcgi.h jansson*.h sodium sodium.h uv uv.h ldns unbound.h "
-                   "openssl nettle crypto_mb */curl")
+                   "idn2.h openssl nettle crypto_mb */curl")
 
 
 def make(folder, *arguments, **options):
@@ -36,3 +39,19 @@ def library_headers(lab):
 
 def machine():
     return run(["cc", "-print-multiarch"]).stdout.strip()
+
+
+def symbolic_libfcgi(lab):
+    """A folder with a libfcgi whose calls to itself no program can override, like Ubuntu's.
+
+    The linker leaves spare entries at the end of the dynamic section, and this fills in the first.
+    """
+    system = Path(f"/usr/lib/{machine()}/libfcgi.so.0")
+    offset, count = re.search(r"at offset (\w+) contains (\d+) entries",
+                              run(["readelf", "--dynamic", system]).stdout).groups()
+    image, copy = bytearray(system.read_bytes()), lab.folder("lib") / system.name
+    entry = struct.Struct("lL")
+    entry.pack_into(image, int(offset, 16) + (int(count) - 1) * entry.size, DT_SYMBOLIC, 0)
+    copy.write_bytes(image)
+    assert "(SYMBOLIC)" in run(["readelf", "--dynamic", copy]).stdout
+    return copy.parent

@@ -1,13 +1,14 @@
-"""What `make` does with the compiler that it finds, or fails to find. These are all quick."""
+"""What `make` does with the compiler that it finds, and the quick checks of other toolchains."""
 
 import os
 import re
 
 import pytest
 
+from support import roles
 from support.process import run
 from support.programs import ROOT
-from systems.builds import library_headers, make, script
+from systems.builds import library_headers, make, script, symbolic_libfcgi
 
 
 class Fresh:
@@ -71,3 +72,8 @@ def test_musl_has_every_header_that_the_sources_include(lab):
     assert "#include <uv.h>" in lines
     run(["musl-gcc", *library_headers(lab), "-D_GNU_SOURCE", "-M", "-x", "c", "-"],
         input="\n".join(lines))
+
+
+def test_a_handler_works_with_a_libfcgi_that_is_linked_as_on_ubuntu(lab, key_file, unbound):
+    env = {"LD_LIBRARY_PATH": symbolic_libfcgi(lab)}
+    roles.assert_resolved(roles.Target(lab, key_file, unbound, env=env).resolve())

@@ -8,7 +8,7 @@ import pytest
 
 from support.process import run
 from support.programs import BIN, ROOT
-from systems.builds import library_headers, machine, make, script
+from systems.builds import library_headers, machine, make, script, symbolic_libfcgi
 
 UBUNTU = "-O2 -flto=auto -ffat-lto-objects"
 SYMBOLIC = "-Wl,-Bsymbolic-functions"
@@ -27,9 +27,7 @@ def run_protocol_tests(programs, env=None):
 
 
 def test_the_handlers_work_with_ubuntus_defaults_and_a_libfcgi_linked_that_way(lab):
-    folder, libraries = lab.folder("build"), lab.folder("lib")
-    run(["cc", "-shared", SYMBOLIC, "-Wl,-soname,libfcgi.so.0", "-o", libraries / "libfcgi.so.0",
-         "-Wl,--whole-archive", "-l:libfcgi.a", "-Wl,--no-whole-archive"])
+    folder, libraries = lab.folder("build"), symbolic_libfcgi(lab)
     build(folder, "installable", folder / "lib/test-hosts.so", f"CFLAGS={UBUNTU}",
           f"LDFLAGS={SYMBOLIC} -Wl,-z,relro")
     env = {"LD_LIBRARY_PATH": libraries}
@@ -40,7 +38,7 @@ def test_the_handlers_work_with_ubuntus_defaults_and_a_libfcgi_linked_that_way(l
 def test_every_program_compiles_and_links_with_musl(lab):
     """Debian has the libraries only for glibc, so these programs cannot be run."""
     folder, libraries = lab.folder("build"), lab.folder("lib")
-    for name in ("fcgi", "bearssl", "sodium", "jansson", "uv", "curl", "ldns", "unbound"):
+    for name in ("fcgi", "bearssl", "sodium", "jansson", "uv", "curl", "ldns", "unbound", "idn2"):
         (libraries / f"lib{name}.so").symlink_to(f"/usr/lib/{machine()}/lib{name}.so")
     # Not following the libraries' own needs keeps glibc from supplying a function that musl lacks.
     done = make(folder, "CC=musl-gcc", f"CPPFLAGS={' '.join(library_headers(lab))}",
