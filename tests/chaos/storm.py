@@ -111,7 +111,8 @@ class Storm:
         while True:
             if not peer.quiet:
                 self.ask(client, peer)
-            await asyncio.sleep(1 / (FOCUS_PACE if client is peer.focus and peer.distance else PACE))
+            in_focus = client is peer.focus and peer.distance
+            await asyncio.sleep(1 / (FOCUS_PACE if in_focus else PACE))
 
     async def _reload(self, client):
         chance = self.chance(f"reload {client.name}")
