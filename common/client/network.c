@@ -116,6 +116,7 @@ network *network_open(uv_loop_t *loop, const network_settings *settings, failure
                                              .names = host_finder_source(net->addresses),
                                              .tunnel = net->tunnel,
                                              .explains = settings->from_options,
+                                             .quiet = true,
                                          });
     return net;
 }
