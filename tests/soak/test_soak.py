@@ -1,7 +1,7 @@
-"""A long run of good and bad requests through all five handlers, with reloads and key changes.
+"""A long run of good and bad requests through the handlers and the stub, with key changes.
 
 The generator speaks FastCGI to each handler. The proxy and the relay reach the target and the
-gateway through nginx, and those reach Unbound.
+gateway through nginx, and those reach Unbound. The stub asks through nginx and the proxy.
 """
 
 import collections
@@ -11,18 +11,23 @@ import signal
 import socket
 import time
 
+from stub_traffic import StubTraffic
 from support import odoh, roles, web_servers
 from support.drafts import DRAFTS
 from support.process import wait_until
 from support.programs import HANDLERS, sanitized
+from support.stub import Stub
 from traffic import SILENT_ZONE, Traffic
 
 REQUESTS = int(os.environ.get("SOAK_REQUESTS", 1_000_000))
 CHECKPOINTS, WARM_UP = 10, 3
 ROUND, CONNECTIONS, PIPELINE = 5000, 8, 8
+STUB_ROUND, STUB_CACHE = 500, 256
 MEMORY_CAP = 128 << 20
 MEMORY_SLACK_KB = 512
 DESCRIPTOR_SLACK = 4
+# A period lasts a minute here, so on a slow machine a move may look like a wrong clock.
+ADVANCE = ["advance", "--force"]
 
 
 class Soak:
@@ -42,7 +47,7 @@ class Soak:
         self.handlers = {
             name: lab.handler(name, config_file, f"unix:{path}", prefix=cap)
             for name, path in sockets.items()}
-        self.site = web_servers.start(lab, "nginx", "target", {}, sockets=sockets)
+        self.site = web_servers.start(lab, "nginx", "both", {}, sockets=sockets)
 
         forwarding = {"ca_file": lab.ca.file, "key_mirror": True, "max_body_bytes": 16384,
                       "timeout_ms": 4500, "rate_limit": {"per_second": 1_000_000}}
@@ -54,6 +59,12 @@ class Soak:
                         "max_body_bytes": 16384}})
         for handler in self.handlers.values():
             handler.reload(config)
+        route = {"proxy": f"https://127.0.0.1:{self.site.port}/proxy",
+                 "target": f"{self.site.origin}/dns-query"}
+        # A mirror would keep showing the revoked key for minutes, and the stub would wait for it.
+        self.stub = Stub(lab, [route], prefix=cap, mirror="off", cache_entries=STUB_CACHE,
+                         addresses={self.site.name: ["127.0.0.1"]}).wait_until_up()
+        self.stub_traffic = StubTraffic(self.stub.port, self.random)
 
     def send(self, kinds):
         """Spreads them over new connections, and checks every reply."""
@@ -86,9 +97,11 @@ class Soak:
         for step, _ in enumerate(self.send(chosen)):
             if disturb and step == 5:
                 disturb()
+        self.stub_traffic.send(STUB_ROUND)
+        self.sent["to the stub"] += STUB_ROUND
 
     def reload(self):
-        for handler in self.handlers.values():
+        for handler in (*self.handlers.values(), self.stub):
             handler.signal(signal.SIGHUP)
         self.sent["reloads"] += 1
 
@@ -99,8 +112,9 @@ class Soak:
         """Between rounds, since this is meant to fail the clients of the old keys."""
         old = odoh.fetch_key(self.site)
         self.edit_keys("reseed", "--now")
-        for handler in self.handlers.values():
+        for handler in (*self.handlers.values(), self.stub):
             handler.reload()
+        self.stub.wait_until_up()
         assert odoh.Exchange(old).send(self.site).status == 401
 
     def at_rest(self):
@@ -111,7 +125,7 @@ class Soak:
         for name, handler in self.handlers.items():
             kept = int(handler.metrics()["odoh_connections"]) - 1
             usage[name] = (handler.memory_kb(), handler.descriptors() - kept)
-        return usage
+        return {**usage, "odoh-stub": (self.stub.memory_kb(), self.stub.descriptors())}
 
 
 def print_row(first, cells):
@@ -120,13 +134,14 @@ def print_row(first, cells):
 
 def test_no_good_request_fails_and_memory_and_descriptors_stay_flat(lab):
     soak, history, started = Soak(lab), [], time.monotonic()
-    rounds = max(2, -(-REQUESTS // (CHECKPOINTS * ROUND)))
+    # With fewer rounds, the pools and buffers are still filling when the warm-up ends.
+    rounds = max(4, -(-REQUESTS // (CHECKPOINTS * ROUND)))
     print()
-    print_row("requests", HANDLERS)
+    print_row("requests", [*HANDLERS, "odoh-stub"])
     for checkpoint in range(CHECKPOINTS):
         if checkpoint == CHECKPOINTS // 2:
             soak.revoke_keys()
-        soak.round(lambda: soak.edit_keys("advance" if checkpoint % 2 else "reseed"))
+        soak.round(lambda: soak.edit_keys(*(ADVANCE if checkpoint % 2 else ["reseed"])))
         for number in range(1, rounds):
             soak.round(soak.reload if number % 4 == 1 else None)
         history.append(soak.at_rest())
@@ -136,8 +151,9 @@ def test_no_good_request_fails_and_memory_and_descriptors_stay_flat(lab):
           f"and {len(soak.keys_seen)} ODoH keys in {time.monotonic() - started:.0f} s")
 
     assert len(soak.keys_seen) > 1
-    for name, handler in soak.handlers.items():
+    for handler in soak.handlers.values():
         assert handler.metrics()['odoh_reloads_total{result="ok"}'] >= soak.sent["reloads"]
+    for name, handler in {**soak.handlers, "odoh-stub": soak.stub}.items():
         memory, descriptors = zip(*(usage[name] for usage in history))
         assert max(descriptors[WARM_UP:]) <= max(descriptors[:WARM_UP]) + DESCRIPTOR_SLACK, name
         assert sanitized() or max(memory[WARM_UP:]) <= max(memory[:WARM_UP]) + MEMORY_SLACK_KB, name
