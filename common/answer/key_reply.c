@@ -79,8 +79,8 @@ static key_form usual_form(config_post_quantum setting, key_chain_id chain)
 static bool find_in_form(published_key *result, const key_ring *ring, odoh_bytes if_match,
                          key_form form)
 {
-    for (const ring_key *key = ring->keys; key < ring->keys + ring->count; key++) {
-        publish(result, ring, key, form);
+    for (size_t i = 0; i < ring->count; i++) {
+        publish(result, ring, key_ring_key(ring, i), form);
         if (names_tag(if_match, result->tag, false)) {
             return true;
         }

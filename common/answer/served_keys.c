@@ -38,7 +38,7 @@ static void *attach(void *shared, uv_loop_t *loop)
 
 static void drop_ring(key_view *view, key_chain_id chain)
 {
-    if (view->rings[chain].keys) {
+    if (view->rings[chain].slots) {
         key_ring_free(&view->rings[chain]);
         if (!view->is_cgi) {
             key_store_wipe_stack();

@@ -118,20 +118,15 @@ bool key_file_public(key_file *schedule, const key_file *file, int64_t now, int6
 
 static void list_hybrids(key_chain *list, const key_file *file, key_chain_id id)
 {
-    key_file walked = *file;
-    uint8_t material[KEY_HYBRID_MATERIAL];
+    key_chain walked = file->chains[id];
     hpke_key_pair pair;
 
     for (key_public *key = list->public_keys; key < list->public_keys + list->public_count; key++) {
-        key_chain_start_at(&walked.chains[id], key->period);
-        if (key_file_hybrid_material(&walked, id, key->period, material)) {
-            hpke_key_pair_derive(&pair, hpke_kem_find(HPKE_X_WING),
-                                 odoh_bytes_of(material, sizeof material));
-            key->hybrid = memory_new(1, KEY_HYBRID_PUBLIC);
-            memcpy(key->hybrid, pair.public_key, KEY_HYBRID_PUBLIC);
-        }
+        key_chain_start_at(&walked, key->period);
+        key_segment_derive(&walked.segments[0], id, hpke_kem_find(HPKE_X_WING), &pair);
+        key->hybrid = memory_new(1, KEY_HYBRID_PUBLIC);
+        memcpy(key->hybrid, pair.public_key, KEY_HYBRID_PUBLIC);
     }
-    odoh_wipe(material, sizeof material);
     odoh_wipe(&pair, sizeof pair);
     odoh_wipe(&walked, sizeof walked);
 }
@@ -139,6 +134,8 @@ static void list_hybrids(key_chain *list, const key_file *file, key_chain_id id)
 void key_file_list_hybrids(key_file *schedule, const key_file *file)
 {
     for (key_chain_id id = 0; id < KEY_CHAINS; id++) {
-        list_hybrids(&schedule->chains[id], file, id);
+        if (key_chain_has_hybrid(id)) {
+            list_hybrids(&schedule->chains[id], file, id);
+        }
     }
 }

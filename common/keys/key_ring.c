@@ -7,13 +7,13 @@ enum {
     HYBRID_ENC = 1120,
 };
 
-/* What a hybrid key comes from, and the key itself once it has been needed. */
-struct ring_hybrid {
-    bool has_material;
-    uint8_t material[KEY_HYBRID_MATERIAL];
-    uint8_t *listed; /* from a public schedule */
-    ring_key *key;
-};
+/* One period, or one imported key: what its keys come from, and those that have been needed. */
+typedef struct ring_slot {
+    bool is_secret;
+    key_segment segment; /* if it is secret */
+    key_public listed;   /* if not; `period` and `key_id` hold for every slot */
+    ring_key *classical, *hybrid;
+} ring_slot;
 
 static const odoh_dialect *dialect_of(key_chain_id chain)
 {
@@ -37,24 +37,63 @@ static void complete_key(const key_ring *ring, ring_key *key, int64_t period, hp
     key->period = period;
 }
 
-static void add_scheduled(key_ring *ring, const key_file *file, int64_t period)
+static ring_key *derive(const key_ring *ring, const ring_slot *slot, const hpke_kem *kem)
 {
-    const key_chain *chain = &file->chains[ring->chain];
-    const key_public *listed = key_chain_listed(chain, period);
-    struct ring_hybrid *hybrid = &ring->hybrids[ring->count];
-    ring_key *key = &ring->keys[ring->count];
-    uint8_t key_id;
+    ring_key *key = memory_new(1, sizeof *key);
+    const key_public *listed = &slot->listed;
 
-    if (!key_file_derive(file, ring->chain, period, &key->pair, &key_id)) {
-        return;
+    if (slot->is_secret) {
+        key_segment_derive(&slot->segment, ring->chain, kem, &key->pair);
+    } else {
+        key->pair.kem = kem;
+        memcpy(key->pair.public_key, kem->is_hybrid ? listed->hybrid : listed->public_key,
+               kem->public_length);
     }
-    hybrid->has_material = key_file_hybrid_material(file, ring->chain, period, hybrid->material);
-    if (listed && listed->hybrid) {
-        hybrid->listed =
-            memcpy(memory_new(1, KEY_HYBRID_PUBLIC), listed->hybrid, KEY_HYBRID_PUBLIC);
+    complete_key(ring, key, listed->period, (hpke_suite){kem, ring->suite.kdf, ring->suite.aead},
+                 (uint8_t)(listed->key_id + (kem->is_hybrid ? HYBRID_ID_OFFSET : 0)));
+    return key;
+}
+
+static const ring_key *classical_of(const key_ring *ring, ring_slot *slot)
+{
+    if (!slot->classical) {
+        slot->classical = derive(ring, slot, ring->suite.kem);
     }
-    complete_key(ring, key, period, chain->suite, key_id);
-    ring->count++;
+    return slot->classical;
+}
+
+static ring_key *hybrid_of(const key_ring *ring, ring_slot *slot)
+{
+    bool has_one =
+        slot->is_secret ? key_chain_has_hybrid(ring->chain) : slot->listed.hybrid != NULL;
+
+    if (!slot->hybrid && has_one && !hpke_hybrid_missing()) {
+        slot->hybrid = derive(ring, slot, hpke_kem_find(HPKE_X_WING));
+    }
+    return slot->hybrid;
+}
+
+/* `chain` has been moved on to `period`, if it reaches back that far. */
+static void add_scheduled(key_ring *ring, const key_chain *chain, int64_t period)
+{
+    const key_segment *segment = key_chain_segment(chain, period);
+    const key_public *listed = key_chain_listed(chain, period);
+
+    if (segment) {
+        ring->slots[ring->count++] = (ring_slot){
+            .is_secret = true,
+            .segment = *segment,
+            .listed = {.period = period, .key_id = segment->key_id},
+        };
+    } else if (listed) {
+        key_public *copy = &ring->slots[ring->count++].listed;
+
+        *copy = *listed;
+        if (listed->hybrid) {
+            copy->hybrid = memory_new(1, KEY_HYBRID_PUBLIC);
+            memcpy(copy->hybrid, listed->hybrid, KEY_HYBRID_PUBLIC);
+        }
+    }
 }
 
 static void add_imported(key_ring *ring, const key_import *imported, int64_t now)
@@ -64,38 +103,45 @@ static void add_imported(key_ring *ring, const key_import *imported, int64_t now
         return;
     }
     ring->valid_until = imported->until < ring->valid_until ? imported->until : ring->valid_until;
-    ring_key *key = &ring->keys[ring->count++];
+    ring_key *key = memory_new(1, sizeof *key);
 
     hpke_key_pair_derive(&key->pair, hpke_default_suite().kem,
                          odoh_bytes_of(imported->seed, imported->seed_length));
     complete_key(ring, key, KEY_RING_IMPORTED, hpke_default_suite(), 0);
+    ring->slots[ring->count++] = (ring_slot){.listed.period = KEY_RING_IMPORTED, .classical = key};
+}
+
+static ring_slot *slot_of(const key_ring *ring, int64_t period)
+{
+    for (ring_slot *slot = ring->slots; slot < ring->slots + ring->count; slot++) {
+        if (slot->listed.period == period) {
+            return slot;
+        }
+    }
+    return NULL;
 }
 
 void key_ring_build(key_ring *ring, const key_file *file, key_chain_id chain, int64_t now)
 {
-    key_file walked = *file; /* a shallow copy, moved on by one step for each key */
-    key_chain *source = &walked.chains[chain];
-    int64_t current = key_period_at(source, now);
+    key_chain walked = file->chains[chain]; /* a shallow copy, moved on by one step for each key */
+    int64_t current = key_period_at(&walked, now);
     size_t imported = chain == KEY_CHAIN_ODOH ? file->imported_count : 0;
-    size_t room = (size_t)source->grace_periods + 2 + imported;
 
     *ring = (key_ring){
         .chain = chain,
-        .valid_from = current * source->period_seconds,
-        .valid_until = (current + 1) * source->period_seconds,
-        .period_ends = (current + 1) * source->period_seconds,
-        .keys = memory_new(room, sizeof(ring_key)),
-        .hybrids = memory_new(room, sizeof(struct ring_hybrid)),
+        .valid_from = current * walked.period_seconds,
+        .valid_until = (current + 1) * walked.period_seconds,
+        .period_ends = (current + 1) * walked.period_seconds,
+        .suite = walked.suite,
+        .slots = memory_new((size_t)walked.grace_periods + 2 + imported, sizeof(ring_slot)),
     };
-    for (int64_t period = current - source->grace_periods; period <= current + 1; period++) {
-        size_t slot = ring->count;
-
-        key_chain_start_at(source, period);
+    for (int64_t period = current - walked.grace_periods; period <= current + 1; period++) {
+        key_chain_start_at(&walked, period);
         add_scheduled(ring, &walked, period);
-        if (period == current && ring->count > slot) {
-            ring->current = &ring->keys[slot];
-        }
     }
+    ring_slot *slot = slot_of(ring, current);
+
+    ring->current = slot ? classical_of(ring, slot) : NULL;
     for (size_t i = 0; i < imported; i++) {
         add_imported(ring, &file->imported[i], now);
     }
@@ -105,45 +151,27 @@ void key_ring_build(key_ring *ring, const key_file *file, key_chain_id chain, in
 void key_ring_free(key_ring *ring)
 {
     for (size_t i = 0; i < ring->count; i++) {
-        if (ring->hybrids[i].key) {
-            hpke_key_pair_release(&ring->hybrids[i].key->pair);
+        ring_slot *slot = &ring->slots[i];
+
+        if (slot->hybrid) {
+            hpke_key_pair_release(&slot->hybrid->pair);
         }
-        free(ring->hybrids[i].key);
-        free(ring->hybrids[i].listed);
+        free(slot->hybrid);
+        free(slot->listed.hybrid);
+        memory_free_secret(slot->classical);
     }
-    memory_free_secret(ring->hybrids);
-    memory_free_secret(ring->keys);
+    memory_free_secret(ring->slots);
     *ring = (key_ring){0};
 }
 
-static ring_key *hybrid_of(const key_ring *ring, const ring_key *classical)
+const ring_key *key_ring_key(const key_ring *ring, size_t index)
 {
-    struct ring_hybrid *hybrid = &ring->hybrids[classical - ring->keys];
-
-    if (hybrid->key || !(hybrid->has_material || hybrid->listed) || hpke_hybrid_missing()) {
-        return hybrid->key;
-    }
-    bool ohttp = ring->chain == KEY_CHAIN_OHTTP;
-    hpke_suite suite = ohttp ? classical->ohttp.schedules[0].suite : classical->odoh.schedule.suite;
-    ring_key *key = memory_new(1, sizeof *key);
-
-    suite.kem = hpke_kem_find(HPKE_X_WING);
-    if (hybrid->has_material) {
-        hpke_key_pair_derive(&key->pair, suite.kem,
-                             odoh_bytes_of(hybrid->material, KEY_HYBRID_MATERIAL));
-    } else {
-        key->pair.kem = suite.kem;
-        memcpy(key->pair.public_key, hybrid->listed, KEY_HYBRID_PUBLIC);
-    }
-    complete_key(ring, key, classical->period, suite,
-                 (uint8_t)(ohttp ? classical->ohttp.key_id + HYBRID_ID_OFFSET : 0));
-    hybrid->key = key;
-    return key;
+    return classical_of(ring, &ring->slots[index]);
 }
 
 const ring_key *key_ring_hybrid(const key_ring *ring, const ring_key *key)
 {
-    return hybrid_of(ring, key);
+    return hybrid_of(ring, slot_of(ring, key->period));
 }
 
 odoh_bytes key_ring_key_id(const key_ring *ring, const ring_key *key)
@@ -152,11 +180,19 @@ odoh_bytes key_ring_key_id(const key_ring *ring, const ring_key *key)
                                           : odoh_config_key_id(&key->odoh);
 }
 
+static bool has_id(const key_ring *ring, const ring_key *key, odoh_bytes key_id)
+{
+    return key && odoh_equal(key_ring_key_id(ring, key), key_id);
+}
+
 const ring_key *key_ring_find(const key_ring *ring, odoh_bytes key_id)
 {
+    if (has_id(ring, ring->current, key_id)) {
+        return ring->current;
+    }
     for (size_t i = 0; i < ring->count; i++) {
-        if (odoh_equal(key_ring_key_id(ring, &ring->keys[i]), key_id)) {
-            return &ring->keys[i];
+        if (has_id(ring, key_ring_key(ring, i), key_id)) {
+            return key_ring_key(ring, i);
         }
     }
     return NULL;
@@ -166,9 +202,9 @@ const ring_key *key_ring_find(const key_ring *ring, odoh_bytes key_id)
 static const ring_key *named_hybrid(const key_ring *ring, const ring_key *classical,
                                     odoh_bytes key_id)
 {
-    ring_key *key = classical ? hybrid_of(ring, classical) : NULL;
+    ring_key *key = classical ? hybrid_of(ring, slot_of(ring, classical->period)) : NULL;
 
-    if (!key || !odoh_equal(key_ring_key_id(ring, key), key_id)) {
+    if (!has_id(ring, key, key_id)) {
         return NULL;
     }
     hpke_key_pair_expand(&key->pair);
@@ -180,13 +216,13 @@ static bool is_using_hybrid(const key_ring *ring)
     bool in_use = ring->offers_hybrid;
 
     for (size_t i = 0; i < ring->count; i++) {
-        in_use |= ring->hybrids[i].key != NULL;
+        in_use |= ring->slots[i].hybrid != NULL;
     }
     return in_use;
 }
 
 /* An id does not say which kind of key it names, so each hybrid key has to be derived to learn its
- * own. The likeliest goes first, which is all that a CGI process then derives. */
+ * own. The likeliest goes first. */
 const ring_key *key_ring_find_odoh(const key_ring *ring, const odoh_message *message)
 {
     const ring_key *key = key_ring_find(ring, message->key_id);
@@ -198,7 +234,7 @@ const ring_key *key_ring_find_odoh(const key_ring *ring, const odoh_message *mes
     }
     key = named_hybrid(ring, ring->current, message->key_id);
     for (size_t i = 0; !key && i < ring->count; i++) {
-        key = named_hybrid(ring, &ring->keys[i], message->key_id);
+        key = named_hybrid(ring, key_ring_key(ring, i), message->key_id);
     }
     return key;
 }

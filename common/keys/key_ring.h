@@ -1,4 +1,6 @@
-/* The keys of one chain that are accepted at one time, ready for use. A ring is for one thread. */
+/* The keys of one chain that are accepted at one time. Each is derived when it is first asked for,
+ * so that a CGI process pays only for the one that it uses, and classical traffic never pays for a
+ * hybrid key. That makes a ring fit for one thread only. */
 #ifndef ODOH_KEYS_KEY_RING_H
 #define ODOH_KEYS_KEY_RING_H
 
@@ -23,10 +25,11 @@ typedef struct {
     int64_t valid_from, valid_until; /* the ring is right for valid_from <= now < valid_until */
     int64_t period_ends;
     const ring_key *current; /* the one to publish; NULL if the file has none for this time */
-    ring_key *keys;
     size_t count;
-    struct ring_hybrid *hybrids; /* private; one for each key */
-    bool offers_hybrid;          /* for a server to set, if it publishes them */
+    bool offers_hybrid; /* for a server to set, if it publishes them */
+
+    hpke_suite suite;        /* private */
+    struct ring_slot *slots; /* private; NULL in a ring that is not built */
 } key_ring;
 
 /* The current key, the next (for a node whose clock is ahead), those in their grace, and on the
@@ -36,8 +39,11 @@ void key_ring_build(key_ring *ring, const key_file *file, key_chain_id chain, in
 /* Wipes it too. Takes a zeroed ring. */
 void key_ring_free(key_ring *ring);
 
-/* The hybrid key that goes with one of `keys`, or NULL if it has none or the build lacks the KEM.
- * It is derived when first asked for, so that classical traffic never pays for it. */
+/* The classical keys in order of period, and then the imported ones. `index` is below `count`. */
+const ring_key *key_ring_key(const key_ring *ring, size_t index);
+
+/* The hybrid key that goes with a classical one, or NULL if it has none or the build lacks the KEM.
+ */
 const ring_key *key_ring_hybrid(const key_ring *ring, const ring_key *key);
 
 /* A dialect's key id, or OHTTP's single byte. */

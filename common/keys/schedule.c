@@ -84,7 +84,7 @@ uint32_t key_segment_check(const key_chain *chain, const key_segment *segment)
     return wire_read_u32(&reader);
 }
 
-static const key_segment *find_segment(const key_chain *chain, int64_t period)
+const key_segment *key_chain_segment(const key_chain *chain, int64_t period)
 {
     for (size_t i = chain->segment_count; i-- > 0;) {
         if (chain->segments[i].first_period <= period) {
@@ -109,51 +109,45 @@ int64_t key_chain_listed_until(const key_chain *chain)
     return (chain->public_keys[chain->public_count - 1].period + 1) * chain->period_seconds;
 }
 
+void key_segment_derive(const key_segment *segment, key_chain_id id, const hpke_kem *kem,
+                        hpke_key_pair *pair)
+{
+    uint8_t material[HPKE_MAX_PRIVATE_KEY];
+    uint8_t buffer[32];
+    wire_writer name = wire_writer_of(buffer, sizeof buffer);
+
+    wire_write_text(&name, key_chain_names[id]);
+    if (kem->is_hybrid) {
+        wire_write_text(&name, " ");
+        wire_write_text(&name, kem->name);
+    }
+    expand(segment->state, "odoh schedule key ", wire_written(&name), material,
+           kem->private_length);
+    hpke_key_pair_derive(pair, kem, odoh_bytes_of(material, kem->private_length));
+    odoh_wipe(material, sizeof material);
+}
+
 bool key_file_derive(const key_file *file, key_chain_id id, int64_t period, hpke_key_pair *pair,
                      uint8_t *key_id)
 {
     const key_chain *chain = &file->chains[id];
     const hpke_kem *kem = chain->suite.kem;
-    const key_segment *found = find_segment(chain, period);
+    const key_segment *found = key_chain_segment(chain, period);
     const key_public *listed = key_chain_listed(chain, period);
 
     if (found) {
         key_segment segment = *found;
-        uint8_t material[HPKE_MAX_PRIVATE_KEY];
 
         key_segment_advance(&segment, period);
-        expand(segment.state, "odoh schedule key ", odoh_text(key_chain_names[id]), material,
-               kem->private_length);
-        hpke_key_pair_derive(pair, kem, odoh_bytes_of(material, kem->private_length));
+        key_segment_derive(&segment, id, kem, pair);
         *key_id = segment.key_id;
         odoh_wipe(&segment, sizeof segment);
-        odoh_wipe(material, sizeof material);
     } else if (listed) {
         *pair = (hpke_key_pair){.kem = kem};
         memcpy(pair->public_key, listed->public_key, kem->public_length);
         *key_id = listed->key_id;
     }
     return found || listed;
-}
-
-bool key_file_hybrid_material(const key_file *file, key_chain_id id, int64_t period,
-                              uint8_t material[KEY_HYBRID_MATERIAL])
-{
-    const key_segment *found = find_segment(&file->chains[id], period);
-
-    if (!found || !key_chain_has_hybrid(id)) {
-        return false;
-    }
-    key_segment segment = *found;
-    uint8_t buffer[16];
-    wire_writer name = wire_writer_of(buffer, sizeof buffer);
-
-    wire_write_text(&name, key_chain_names[id]);
-    wire_write_text(&name, " x-wing");
-    key_segment_advance(&segment, period);
-    expand(segment.state, "odoh schedule key ", wire_written(&name), material, KEY_HYBRID_MATERIAL);
-    odoh_wipe(&segment, sizeof segment);
-    return true;
 }
 
 bool key_file_gives_hybrid(const key_file *file, const char *name, failure *why)

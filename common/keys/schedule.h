@@ -17,7 +17,6 @@ enum {
     KEY_MAX_SEED = 128,
     KEY_MAX_CLASSICAL = 133, /* the longest public key of a chain's own KEM */
     KEY_HYBRID_PUBLIC = 1216,
-    KEY_HYBRID_MATERIAL = 32,
 };
 
 typedef enum {
@@ -107,10 +106,12 @@ uint32_t key_segment_check(const key_chain *chain, const key_segment *segment);
 ODOH_MUST_CHECK bool key_file_derive(const key_file *file, key_chain_id id, int64_t period,
                                      hpke_key_pair *pair, uint8_t *key_id);
 
-/* Gives the input to DeriveKeyPair for the hybrid key of `period`, or false if the chain has no
- * state for it. This needs no ML-KEM. */
-ODOH_MUST_CHECK bool key_file_hybrid_material(const key_file *file, key_chain_id id, int64_t period,
-                                              uint8_t material[KEY_HYBRID_MATERIAL]);
+/* Gives the key of the segment's first period, for the chain's own KEM or the hybrid one. */
+void key_segment_derive(const key_segment *segment, key_chain_id id, const hpke_kem *kem,
+                        hpke_key_pair *pair);
+
+/* The segment of a secret file that `period` falls in, or NULL. */
+const key_segment *key_chain_segment(const key_chain *chain, int64_t period);
 
 /* A public schedule's entry for `period`, or NULL. */
 const key_public *key_chain_listed(const key_chain *chain, int64_t period);

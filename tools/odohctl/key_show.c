@@ -44,8 +44,10 @@ static json_t *describe_keys(const key_file *file, key_chain_id id, const key_ca
     key_ring ring;
 
     key_ring_build(&ring, file, id, call->now);
-    for (const ring_key *key = ring.keys; key < ring.keys + ring.count; key++) {
-        const char *role = key == ring.current ? "current" : key < ring.current ? "grace" : "next";
+    for (size_t i = 0; i < ring.count; i++) {
+        const ring_key *key = key_ring_key(&ring, i);
+        int64_t ahead = key->period - key_period_at(chain, call->now);
+        const char *role = ahead == 0 ? "current" : ahead < 0 ? "grace" : "next";
         int64_t until = (key->period + 1 + chain->grace_periods) * chain->period_seconds;
 
         /* The ring has the imported keys last, in the file's order, less the expired. */
