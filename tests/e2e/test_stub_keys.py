@@ -5,12 +5,14 @@ import time
 import dns.rcode
 import pytest
 
-from support import messages
+from support import messages, odoh, roles
 from support.clock import DAY
+from support.key_files import needs_hybrid
 from support.roles import assert_resolved
 from support.service import Tunnel, fresh_configs
 from support.stub import Stub
 from support.stub_peers import REFUSAL, Proxy, Target
+from support.web import Reply
 
 MINUTE = 60
 LONG_NAME = ".".join(["chosen" * 10] * 3) + ".example.test"
@@ -124,6 +126,16 @@ def test_with_no_other_path_a_new_key_is_fetched_at_once_and_no_query_is_lost(la
     assert "it can tell who sent the query" in rig.stub.log()
 
 
+def test_a_server_that_answers_400_to_an_old_key_is_asked_for_its_new_one(lab, unbound):
+    target = Target(lab, unbound)
+    rig = Rig(lab, Proxy(lab, target).route)
+    rig.stub.wait_until_up()
+    old = odoh.key_id(target.role.key)
+    target.rekey()
+    target.conduct = lambda body: Reply(400, {}, b"") if old in body else None
+    rig.stub.wait_for(lambda: messages.records(rig.ask()), "an answer")
+
+
 def test_more_401s_within_ten_minutes_cause_no_more_fetches(lab, unbound):
     target = Target(lab, unbound)
     rig = Rig(lab, Proxy(lab, target, mirror=False).route)
@@ -214,3 +226,45 @@ def test_keys_go_through_the_tunnel_and_never_round_it(lab, unbound):
     assert_resolved(stub.ask())
     assert len(tunnel.asked) == target.site.accepted == 2
     assert "it can tell" not in stub.log()
+
+
+def publish_hybrid(lab, target):
+    """Returns the list that it published before."""
+    classical = target.published
+    keys = {"file": target.key_file, "post_quantum": True}
+    target.published = roles.key_server(lab, target.key_file, keys=keys).get(odoh.KEYS_PATH).body
+    return classical
+
+
+def is_hybrid(sealed):
+    return len(sealed) > 1120
+
+
+@needs_hybrid
+@pytest.mark.parametrize("setting", ["auto", "require", "off"])
+def test_the_hybrid_key_is_preferred_unless_that_is_switched_off(lab, unbound, setting):
+    target = Target(lab, unbound)
+    route = Proxy(lab, target).route
+    stub = Stub(lab, [route], post_quantum=setting)
+    stub.wait_for_states("down" if setting == "require" else "up")
+    publish_hybrid(lab, target)
+    stub.reload()
+    assert_resolved(stub.ask())
+    assert [is_hybrid(body) for body in target.sealed] == [setting != "off"]
+
+
+@needs_hybrid
+@pytest.mark.parametrize("mirror", [False, True])
+def test_a_refusal_never_moves_it_to_the_classical_key(lab, unbound, mirror):
+    target = Target(lab, unbound)
+    classical = publish_hybrid(lab, target)
+    rig = Rig(lab, Proxy(lab, target, mirror=mirror).route)
+    assert_resolved(rig.ask())
+    target.published = classical
+    target.conduct = lambda body: REFUSAL if is_hybrid(body) else None
+    for _ in range(3):
+        assert rig.ask().rcode() == dns.rcode.SERVFAIL
+        rig.pass_time(9 * MINUTE)
+    assert all(map(is_hybrid, target.sealed)) and "post-quantum key is refused" in rig.stub.log()
+    rig.pass_time(DAY)
+    assert_resolved(rig.stub.wait_until_up().ask())

@@ -167,6 +167,7 @@ def test_a_reload_loses_no_query_and_a_bad_one_changes_nothing(lab, held):
     for bad in ({"routes": []}, {"ca_file": "absent"}, {"listen": f"127.0.0.1:{busy}"}):
         stub.reload({"stub": {**stub.config["stub"], **bad}}, "reload failed")
         assert_resolved(stub.ask("a.test"))
+    stub.reload({"stub": {**stub.config["stub"], "listen": f"0.0.0.0:{stub.port}"}}, "a restart")
     stub.port = lab.free_port()
     stub.reload(stub_config(lab, held.routes, stub.port))
     assert_resolved(stub.ask("a.test"))

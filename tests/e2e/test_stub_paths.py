@@ -64,18 +64,20 @@ def test_killing_any_one_of_the_four_loses_no_query(lab, mesh, protocol):
     assert "steady" not in log
 
 
-@pytest.mark.parametrize("role, number", [("proxies", 0), ("targets", 1)])
-def test_stalling_a_proxy_or_a_target_loses_no_query(lab, mesh, role, number):
+def test_stalling_any_one_of_the_four_loses_no_query(lab, mesh):
+    """Each stays stalled until the queries that went to it have been answered by another way."""
     stub = mesh.stub(lab)
-    site = getattr(mesh, role)[number]
     with SteadyQueries(stub.port, 200) as queries:
-        keep_asking(queries)
-        signal_all(site, signal.SIGSTOP)
-        try:
-            stub.wait_for_states(*down_with(role, number))
-        finally:
-            signal_all(site, signal.SIGCONT)
-        stub.wait_until_up()
+        for site in (*mesh.proxies, *mesh.targets):
+            keep_asking(queries)
+            signal_all(site, signal.SIGSTOP)
+            try:
+                stub.wait_for(lambda: all(site.host not in line for line in stub.paths()
+                                          if line.startswith("up")), "its paths to be avoided")
+                queries.wait_for_answers()
+            finally:
+                signal_all(site, signal.SIGCONT)
+            stub.wait_until_up()
     assert queries.lost == []
 
 
@@ -137,10 +139,11 @@ def test_a_name_that_always_fails_takes_no_path_down(lab, unbound):
     assert not any(secret in log for secret in ("secret", "example", "127.0.0.77"))
 
 
-def test_a_query_ends_within_its_budget(lab):
+def test_a_silent_path_costs_a_query_its_budget_and_is_then_found_down(lab):
     held = lab.resolver(resolver.hold)
     stub = Stub(lab, [Proxy(lab, Target(lab, held)).route], timeout_ms=200).wait_until_up()
     assert stub.ask().options[0].text == "no oblivious path gave an answer"
+    stub.wait_for_log("is down: proxy")
     held.release()
 
 

@@ -11,7 +11,7 @@ import dns.rdataclass
 
 from . import messages, ohttp, roles, unbound, web_servers
 from .handler import Handler
-from .process import PATIENCE
+from .process import PATIENCE, wait_until
 from .programs import program
 
 
@@ -117,6 +117,11 @@ class SteadyQueries:
         self._ending.set()
         self._thread.join()
         self.lost += [(number, "no answer") for number in self._waiting.values()]
+
+    def wait_for_answers(self):
+        """To all that have been sent so far."""
+        sent = self.sent
+        wait_until(lambda: min(self._waiting.copy().values(), default=sent) >= sent, "the answers")
 
     def _send(self, channel):
         query = messages.query(f"steady{self.sent}.{self.zone}")

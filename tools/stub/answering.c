@@ -24,11 +24,19 @@ typedef struct {
     asked_query asked;
 } waiter;
 
-static size_t waiting;
+static size_t waiting, peak;
 
 size_t answerer_waiting(void)
 {
     return waiting;
+}
+
+size_t answerer_take_peak(void)
+{
+    size_t taken = peak;
+
+    peak = waiting;
+    return taken;
 }
 
 /* A listener copies an answer before it does anything else, so one buffer serves them all. */
@@ -121,6 +129,7 @@ static void ask(answerer *self, const asker *from, const asked_query *asked, odo
     added->asked = *asked;
     list_add_last(&question->waiters, &added->link);
     waiting++;
+    peak = waiting > peak ? waiting : peak;
     if (known) {
         return;
     }

@@ -31,4 +31,7 @@ void answerer_take(answerer *self, const asker *from, odoh_bytes query);
 /* The askers that wait, at this answerer and at all that are closing. */
 size_t answerer_waiting(void);
 
+/* The most that have waited at once since the last call. */
+size_t answerer_take_peak(void);
+
 #endif

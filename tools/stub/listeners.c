@@ -186,6 +186,22 @@ static int open_bound(const config_hosts *wanted, const url_authority *address, 
     return descriptor;
 }
 
+/* Whether a socket that is about to be closed stands in the way of `address`. */
+static bool is_in_own_way(const listener_set *set, const config_hosts *wanted,
+                          const url_authority *address)
+{
+    for (list_link *link = set->sockets.first; link; link = link->next) {
+        const listener *each = listener_at(link);
+
+        if (!each->is_inherited && each->address.port == address->port &&
+            (is_wildcard(&each->address) || is_wildcard(address)) &&
+            !config_hosts_have(wanted, &each->address)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool open_wanted(listener_set *set, const config_hosts *wanted, const url_authority *address,
                         int type, failure *why)
 {
@@ -195,6 +211,11 @@ static bool open_wanted(listener_set *set, const config_hosts *wanted, const url
     int descriptor = open_bound(wanted, address, type);
     int error = descriptor < 0 ? errno : 0;
 
+    if (error == EADDRINUSE && is_in_own_way(set, wanted, address)) {
+        return fail(why,
+                    "stub.listen: %s overlaps an address that is in use, so it needs a restart",
+                    address_text(address).text);
+    }
     if (error) {
         failure_set(why, "%s%s", strerror(error),
                     error == EACCES       ? "; a port below 1024 needs CAP_NET_BIND_SERVICE"

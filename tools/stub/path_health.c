@@ -30,9 +30,13 @@ static bool is_silence(const exchange_result *result)
     return result->problem && result->problem->cause == CAUSE_TIMEOUT && !result->reply;
 }
 
-static void note_if_refused(stub_path *self, const exchange_result *result)
+/* Some servers say only that they cannot read a query. Of a probe, that can only mean its key. */
+static void note_if_refused(stub_path *self, const exchange_result *result, bool is_probe)
 {
-    if (result->problem && result->problem->cause == CAUSE_STALE_KEY) {
+    int status = is_probe && result->reply ? result->reply->status : 0;
+
+    if (status == 400 || status == 422 ||
+        (result->problem && result->problem->cause == CAUSE_STALE_KEY)) {
         self->keys.is_refused = true;
         self->keys.consult_at = self->keys.consulted_at + LEAST_CONSULT_GAP_MS;
     }
@@ -81,7 +85,7 @@ bool health_take_result(path_use *use, const exchange_result *result, const dns_
     }
     if (use->epoch == self->epoch && path_takes_queries(self) && !is_silence(result)) {
         self->state = PATH_CHECKING;
-        note_if_refused(self, result);
+        note_if_refused(self, result, false);
         health_probe_soon(self);
         ground_note_change(self->ground);
     }
@@ -97,6 +101,11 @@ void health_note_stall(const path_use *use)
         self->redial_at = clock_now() + ground_stall_ms(self->ground);
         health_probe_soon(self);
     }
+}
+
+static bool is_about_to_get_key(const stub_path *self)
+{
+    return self->keys.is_refused && self->server->timing.hurried && !self->keys.failing_since;
 }
 
 static void judge(const probe *sent, const exchange_result *result)
@@ -116,10 +125,10 @@ static void judge(const probe *sent, const exchange_result *result)
         }
         return;
     }
-    note_if_refused(self, result);
+    note_if_refused(self, result, true);
     if (is_silence(result) && self->state == PATH_UP && sent->use.answers != self->answers) {
         self->probe_at = CLOCK_NEVER;
-    } else if (!self->server->timing.hurried || self->keys.failing_since) {
+    } else if (!is_about_to_get_key(self)) {
         path_set_down(self, PATH_DOWN,
                       result->problem ? path_describe_fault(result->problem)
                                       : phrase_of("%s: what it sends is no answer to the query",
@@ -148,9 +157,8 @@ static bool waits_for_key(const stub_path *self)
 {
     const path_keys *keys = &self->keys;
 
-    return !keys->has_key ||
-           (keys->is_refused && (keys->phase != KEYS_IDLE || keys->consult_at != CLOCK_NEVER ||
-                                 (self->server->timing.hurried && !keys->failing_since)));
+    return !keys->has_key || is_about_to_get_key(self) ||
+           (keys->is_refused && (keys->phase != KEYS_IDLE || keys->consult_at != CLOCK_NEVER));
 }
 
 static void send_probe(stub_path *self, uint64_t now)

@@ -61,6 +61,11 @@ static void adopt(stub_path *self, const public_key *key, uint64_t now)
     } else if (keys->is_refused && !is_hybrid && now < keys->hybrid_until) {
         /* The refusal may be the forwarder's own, made to get queries that it can one day read. */
         keys->is_wanted = false;
+        keys->check_at = keys->hybrid_until;
+        path_set_down(self, PATH_DOWN,
+                      phrase_of("%s: its post-quantum key is refused, and a classical one is not "
+                                "taken in its place before that key's time is up, or a reload",
+                                self->way.server.role));
         return;
     } else {
         keys->current.key = *key;

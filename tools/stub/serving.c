@@ -7,9 +7,12 @@
 #include "network_watch.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <sys/resource.h>
 
 enum {
+    TIDY_INTERVAL_MS = 2000,
+    LEAST_BURST = 64, /* queries in flight */
     STOP_INTERVAL_MS = 10,
     STOP_MARGIN_MS = 1000, /* for the last answers to be written */
 };
@@ -21,7 +24,8 @@ typedef struct {
     listener_set listeners;
     network_watch watch;
     uv_poll_t orders;
-    uv_timer_t stopping;
+    uv_timer_t tidying, stopping;
+    size_t burst;
     uint64_t stop_by; /* 0 until it is told to stop */
 } stub;
 
@@ -124,6 +128,22 @@ static void on_network_event(void *context, unsigned events)
     }
 }
 
+/* A query in flight takes some 13 kB, nearly all libcurl's, and glibc would keep a burst's for
+ * good. */
+static void tidy(uv_timer_t *timer)
+{
+    stub *self = timer->data;
+    size_t peak = answerer_take_peak();
+
+    if (self->burst >= LEAST_BURST && peak < self->burst / 4) {
+        self->burst = 0;
+#ifdef __GLIBC__
+        malloc_trim(0);
+#endif
+    }
+    self->burst = peak > self->burst ? peak : self->burst;
+}
+
 /* Only askers are waited for. Keys and probes are of no more use. */
 static void stop_if_done(uv_timer_t *timer)
 {
@@ -217,6 +237,9 @@ bool serving_run(const char *config_file, failure *why)
     if (!configure(&self, why)) {
         return false;
     }
+    uv_timer_init(self.loop, &self.tidying);
+    self.tidying.data = &self;
+    uv_timer_start(&self.tidying, tidy, TIDY_INTERVAL_MS, TIDY_INTERVAL_MS);
     process_notify("READY=1");
     uv_run(self.loop, UV_RUN_DEFAULT);
     return true;
