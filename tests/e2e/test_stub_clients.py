@@ -1,5 +1,6 @@
 """dig, kdig and a validating Unbound resolve a signed zone through the stub, by each route."""
 
+import functools
 import re
 import types
 
@@ -14,6 +15,7 @@ from support.roles import assert_resolved
 from support.stub import Mesh, Stub
 from support.stub_peers import Proxy, Target
 from support.unbound import ADDRESS
+from support.web import Reply
 
 ZONE = "signed.test."
 VALIDATOR = """
@@ -108,30 +110,71 @@ def test_a_key_from_dnssec_is_never_fetched_after_a_401_or_a_reload(lab, unbound
     assert target.site.accepted == 0
 
 
-def test_a_new_key_in_the_zone_is_taken_when_the_ttl_ends(lab, unbound):
-    target = Target(lab, unbound)
+class Rotation:
+    """A target that has changed its key, a bootstrap resolver that has the old records until
+    publish(), and a stub on a clock that the test moves."""
 
-    def records():
-        return zones.Zone(lab, "target.localhost.", [
-            lab.odohctl("records", target.host, "--keys", target.key_file, "--ttl", 100).stdout])
+    def __init__(self, lab, resolver):
+        self.target = Target(lab, resolver)
+        self.old_keys = self.target.published
+        old = self._zone(lab)
+        self.target.rekey()
+        new = self._zone(lab)
+        self.servers = [zones.serve(lab, old), zones.serve(lab, new)]
+        anchors = lab.path("anchors")
+        anchors.write_text(old.anchor.read_text() + new.anchor.read_text())
+        self.proxy, self.clock = Proxy(lab, self.target), lab.clock(monotonic=True)
+        self.start = functools.partial(
+            Stub, lab, [self.proxy.route], self.clock.env, key_from="dns", trust_anchor=anchors,
+            bootstrap=lab.resolver(self._pass_on).address)
 
-    first = records().sign()
-    old = zones.serve(lab, first)
-    target.rekey()
-    second = records().sign()
-    anchors = lab.path("anchors")
-    anchors.write_text(first.anchor.read_text() + second.anchor.read_text())
-    servers = [old, zones.serve(lab, second)]
+    def _zone(self, lab):
+        records = lab.odohctl("records", self.target.host, "--keys", self.target.key_file,
+                              "--ttl", 100).stdout
+        return zones.Zone(lab, "target.localhost.", [records]).sign()
 
-    async def pass_on(query):
-        host, port = servers[0].split(":")
+    async def _pass_on(self, query):
+        host, port = self.servers[0].split(":")
         query.send(dns.query.udp(query.message, host, PATIENCE, int(port)))
 
-    clock = lab.clock(monotonic=True)
-    stub = Stub(lab, [Proxy(lab, target).route], clock.env, key_from="dns", trust_anchor=anchors,
-                bootstrap=lab.resolver(pass_on).address)
+    def publish(self):
+        self.servers.reverse()
+        self.clock.advance(130)
+
+
+def test_a_new_key_in_the_zone_is_taken_when_the_ttl_ends(lab, unbound):
+    rotation = Rotation(lab, unbound)
+    stub = rotation.start()
     assert "key mismatch" in stub.wait_for_states("down").paths()[0]
-    servers.reverse()
-    clock.advance(130)
+    rotation.publish()
     assert_resolved(stub.wait_until_up().ask())
-    assert target.site.accepted == 0
+    assert rotation.target.site.accepted == 0
+
+
+def test_a_mirror_may_lag_behind_the_zone_for_a_while_but_not_for_good(lab, unbound):
+    rotation = Rotation(lab, unbound)
+    proxy = rotation.proxy
+    proxy.shown[rotation.target] = rotation.old_keys
+    stub = rotation.start().wait_until_up()
+    rotation.publish()
+    stub.wait_for(lambda: proxy.count("GET") >= 3, "the mirror to be asked, and asked again")
+    assert "is down" not in stub.log()
+    rotation.clock.advance(2 * 3600)
+    stub.wait_for_log("is down: key mismatch")
+    assert rotation.target.site.accepted == 0
+
+
+def test_a_services_best_offer_is_used_and_the_next_when_that_fails(lab, unbound):
+    first, second = (Target(lab, unbound, "svc.localhost") for _ in range(2))
+    zone = zones.Zone(lab, "svc.localhost.", [
+        f'_dns SVCB {rank} svc.localhost. alpn=h2 dohpath="/dns-query{{?dns}}" '
+        f"port={target.site.port}" for rank, target in [(2, second), (1, first)]]).sign()
+    route = {"proxy": Proxy(lab, first, second).url, "discover": "svc.localhost"}
+    stub = Stub(lab, [route], cache_entries=0, timeout_ms=20000, trust_anchor=zone.anchor,
+                bootstrap=zones.serve(lab, zone)).wait_for_states("up", "up")
+    for _ in range(10):
+        assert_resolved(stub.ask())
+    assert not second.sealed
+    first.conduct = lambda body: Reply(503, {}, b"")
+    assert_resolved(stub.ask())
+    assert len(second.sealed) == 1

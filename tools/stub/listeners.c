@@ -314,8 +314,9 @@ void listeners_announce(const listener_set *set)
 
 void listeners_close(listener_set *set)
 {
-    while (set->sockets.first) {
-        drop(set, listener_at(set->sockets.first));
+    for (list_link *link = set->sockets.first, *next; link; link = next) {
+        next = link->next;
+        drop(set, listener_at(link));
     }
     tcp_connections_finish(&set->connections);
 }

@@ -52,7 +52,9 @@ bool message_read_query(asked_query *asked, odoh_bytes message, bool over_tcp)
     asked->class = wire_read_u16(&question);
     asked->id = query.id;
     asked->flags = query.flags;
-    asked->has_opt = query.opt.present;
+    /* One that was cut short is not echoed, which would make the answer the longer of the two. */
+    asked->has_opt =
+        query.opt.present && message.length >= DNS_HEADER + copy.length + DNS_OPT_RECORD;
     asked->wants_dnssec = query.opt.flags & DNS_OPT_FLAG_DNSSEC_OK;
     asked->refusal = query.refusal;
     asked->limit = over_tcp ? DNS_MAX_MESSAGE : udp_limit(&query, message);

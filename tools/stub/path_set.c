@@ -98,9 +98,9 @@ static void on_closed(uv_handle_t *timer)
 {
     path_set *set = timer->data;
 
-    for (pairing *each; (each = LIST_ITEM(set->pairings.first, pairing, link));) {
-        list_remove(&set->pairings, &each->link);
-        free(each);
+    for (list_link *link = set->pairings.first, *next; link; link = next) {
+        next = link->next;
+        free(LIST_ITEM(link, pairing, link));
     }
     set->watcher.on_closed(set->watcher.context);
 }

@@ -88,6 +88,20 @@ TEST(test_an_extended_code_becomes_servfail_for_an_asker_with_no_opt)
                  unit_hex("1234 8182 0001 0000 0000 0000 0141 026243 00 0001 0001"));
 }
 
+TEST(test_a_refusal_is_no_longer_than_any_part_of_a_query)
+{
+    odoh_bytes query = unit_hex(EDNS_QUERY "0000");
+
+    for (size_t length = DNS_HEADER; length <= query.length; length++) {
+        wire_writer output = unit_writer(length);
+        asked_query asked;
+
+        assert_true(message_read_query(&asked, unit_prefix(query, length), false));
+        message_write_error(&output, &asked, DNS_REFUSED, EXTENDED_OTHER, NULL);
+        assert_that(!output.failed, "the refusal of %zu bytes is longer", length);
+    }
+}
+
 TEST(test_the_lifetime_of_a_reply)
 {
     static const struct {
