@@ -8,6 +8,7 @@ import dns.rcode
 import pytest
 
 from support import messages, resolver
+from support.key_files import built_with_hybrid
 from support.process import PATIENCE, run
 from support.programs import program
 from support.roles import assert_resolved
@@ -210,6 +211,12 @@ def check(lab, **settings):
 def test_check_names_what_is_wrong(lab, settings, message):
     done = check(lab, **settings)
     assert done.returncode == 1 and message in done.stderr
+
+
+def test_requiring_a_hybrid_key_is_refused_by_a_build_without_one(lab):
+    done = check(lab, post_quantum="require")
+    assert done.returncode == (0 if built_with_hybrid() else 1)
+    assert built_with_hybrid() or "stub.post_quantum" in done.stderr
 
 
 def test_check_sends_nothing_and_says_which_pairings_are_left_out(lab):

@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import sys
+from pathlib import Path
 
 import dns.asyncquery
 import dns.rcode
@@ -157,6 +158,15 @@ def test_it_starts_with_no_network_and_follows_the_networks_that_come(lab):
     stub.wait_for(lambda: messages.records(stub.ask()) and cafe.queries, "the new resolver")
     assert not any(request.connection in proxy.dead for request in proxy.site.requests[requests:])
     assert (names_seen(cafe), len(target.fetches)) == ({"proxy.test"}, 1)
+
+    run(["mount", "-t", "tmpfs", "none", "/run"])
+    behind = Path("/run/systemd/resolve/resolv.conf")
+    behind.parent.mkdir(parents=True)
+    office = lab.own(Resolver(53, loopback_for_all, host="127.0.0.99"))
+    behind.write_text("nameserver 127.0.2.53\nnameserver 127.0.0.99\n")
+    lab.resolv_conf.write_text("nameserver 127.0.0.53\n")
+    stub.wait_for(lambda: messages.records(stub.ask()) and office.queries,
+                  "the resolver behind systemd-resolved")
 
 
 def test_after_a_suspend_it_connects_afresh_and_its_answers_have_aged(lab):
