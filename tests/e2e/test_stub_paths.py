@@ -176,7 +176,7 @@ def test_a_dnssec_failure_is_not_taken_to_another_target(lab):
 
 def test_a_connection_that_died_in_silence_costs_no_query(lab, unbound):
     proxy = Proxy(lab, Target(lab, unbound))
-    stub = Stub(lab, [proxy.route], cache_entries=0, timeout_ms=10000)
+    stub = Stub(lab, [proxy.route], cache_entries=0, timeout_ms=7000)
     assert_resolved(stub.ask())
     proxy.dead = list(proxy.site.connections)
     assert_resolved(stub.ask())

@@ -95,7 +95,7 @@ typedef struct {
     for (stub_path * (each) = LIST_ITEM((ground)->paths.first, stub_path, link); each; \
          (each) = LIST_ITEM((each)->link.next, stub_path, link))
 
-/* How long a query or a probe may go unanswered before something else is tried as well. */
+/* How long a query may go unanswered before something else is tried as well. */
 static inline uint64_t ground_stall_ms(const path_ground *ground)
 {
     return clock_within(ground->settings->timeout_ms / 5, 1, SECONDS(1));
