@@ -8,6 +8,7 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges"]
     restart: unless-stopped
+    stop_grace_period: 30s
     ports: ["443:8443", "127.0.0.1:9230:9230"]
     volumes: ["./odoh:/etc/odoh:ro"]
     environment:

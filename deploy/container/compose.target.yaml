@@ -19,6 +19,7 @@ services:
     <<: *confined
     image: odoh-target
     build: {context: ../.., dockerfile: deploy/container/Containerfile, target: target}
+    stop_grace_period: 30s
     network_mode: service:resolver
     # The folder, not the file: a container never sees a mounted file replaced.
     volumes: ["./odoh:/etc/odoh:ro"]

@@ -1,5 +1,5 @@
-IMAGES := target proxy resolver odohctl
-BASE ?= debian:12-slim
+IMAGES := target proxy resolver stub odohctl
+BASE ?= debian:13-slim
 # Docker's format, because the OCI one has no place for a health check.
 IMAGE_BUILDER ?= $(if $(shell command -v podman),podman build --format docker,docker build)
 

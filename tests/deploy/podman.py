@@ -14,6 +14,8 @@ class Podman:
         assert os.geteuid() == 0, "these tests need root"
         self.store = ["--root", lab.path("store"), "--runroot", lab.path("run"),
                       "--storage-driver", "vfs"]
+        self.command = ["podman", *map(str, self.store), "--runtime", "runc",
+                        "--cgroup-manager", "cgroupfs", "--events-backend", "none"]
 
     def __enter__(self):
         return self
@@ -22,8 +24,7 @@ class Podman:
         self.remove_containers()
 
     def __call__(self, *arguments, **options):
-        return run(["podman", *self.store, "--runtime", "runc", "--cgroup-manager", "cgroupfs",
-                    "--events-backend", "none", *arguments], timeout=LONG, **options)
+        return run([*self.command, *arguments], timeout=LONG, **options)
 
     def run(self, *arguments, network="none", **options):
         return self("run", f"--network={network}", *LIMITS, *arguments, **options)
@@ -46,5 +47,8 @@ class Podman:
 
     def remove_containers(self):
         """Those in this store, which are all the test's own. One may use an older one's network."""
+        # A container that ends by itself at that moment fails the first try.
+        wait_until(lambda: not self("pod", "rm", "--all", "--force", "--time", "0",
+                                    check=False).returncode, "the pods to go")
         for container in reversed(self("ps", "--all", "--quiet", "--sort=created").stdout.split()):
             self("rm", "--force", "--depend", "--ignore", "--time", "0", container)

@@ -14,6 +14,8 @@ spec:
       automountServiceAccountToken: false
       # A Service named odoh-target would set ODOH_TARGET_PORT, which reads as a setting.
       enableServiceLinks: false
+      # The preStop pause, and then 25 seconds for streams to finish.
+      terminationGracePeriodSeconds: 35
       securityContext:
         runAsNonRoot: true
         fsGroup: 65532
