@@ -11,8 +11,8 @@ from support import messages, resolver
 from support.key_files import built_with_hybrid
 from support.process import PATIENCE, run
 from support.programs import program
-from support.roles import assert_resolved
-from support.stub import Stub, stub_config
+from support.roles import NEVER_MS, assert_resolved
+from support.stub import Mesh, Stub, stub_config
 from support.stub_peers import Proxy, Target
 from support.wire import vector16
 
@@ -133,6 +133,17 @@ def test_queries_past_the_limit_get_servfail_and_cached_ones_an_answer(lab, held
     held.release()
     assert {stream.read_name(), stream.read_name()} == {"a.held.test", "b.held.test"}
     assert_resolved(stub.ask("c.held.test"))
+
+
+def test_a_burst_of_slow_names_all_goes_out_and_holds_up_no_other(lab):
+    held = lab.resolver(lambda query: (resolver.answer if query.name == "quick.test"
+                                       else resolver.hold)(query))
+    stub = Mesh(lab, held, patient=True).stub(lab, timeout_ms=NEVER_MS)
+    stream = Stream(lab, stub).send(*(f"{number}.test" for number in range(200)), "quick.test")
+    assert stream.read_name() == "quick.test"
+    held.wait_for(201)
+    held.release()
+    assert len({stream.read_name() for _ in range(200)}) == 200
 
 
 ACTIVATE = """import os, sys

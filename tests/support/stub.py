@@ -63,16 +63,18 @@ class Stub(Handler):
 class Mesh:
     """Targets and proxies behind nginx, each with a name of its own, and each target with a key."""
 
-    def __init__(self, lab, resolver, proxies=1, targets=1, key_mirror=True):
+    def __init__(self, lab, source, proxies=1, targets=1, key_mirror=True, patient=False):
         self.lab = lab
+        waits = {"timeout_ms": roles.NEVER_MS} if patient else {}
         self.key_files = [self.new_key_file() for _ in range(targets)]
         self.targets = [
             web_servers.start(lab, "nginx", "target",
-                              roles.target_config(key_file, resolver, server={"workers": 1}),
+                              roles.target_config(key_file, source, server={"workers": 1},
+                                                  resolver=waits),
                               name=f"target{number}.localhost")
             for number, key_file in enumerate(self.key_files)]
         hosts = [site.host for site in self.targets]
-        shared = {"ca_file": lab.ca.file, "key_mirror": key_mirror}
+        shared = {"ca_file": lab.ca.file, "key_mirror": key_mirror, **waits}
         config = {"server": {"workers": 1}, "proxy": {**shared, "allow_targets": hosts},
                   "relay": {**shared, "allow_gateways": hosts}}
         self.proxies = [web_servers.start(lab, "nginx", "proxy", config,

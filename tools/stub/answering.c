@@ -246,7 +246,7 @@ answerer *answerer_open(uv_loop_t *loop, const config_settings *settings,
 
     self->settings = *settings;
     self->cache.capacity = settings->stub.cache_entries;
-    self->queue.paths = &self->paths;
+    failover_init(&self->queue, &self->paths);
     if (!paths_open(&self->paths, loop, &self->settings.stub, resolvers,
                     previous ? &previous->paths : NULL,
                     (path_watcher){on_paths_changed, on_paths_closed, self}, why) ||

@@ -22,6 +22,7 @@ struct errand {
     failover_callback *done; /* NULL once it has been called */
     void *context;
     list_link link;
+    admission_ticket ticket;
     uv_timer_t timer;
     uint64_t deadline;
     uint64_t stalls_at;   /* the latest try; 0 if that has ended */
@@ -77,6 +78,7 @@ static void finish(errand *self, const dns_reply *reply)
     self->done = NULL;
     uv_close((uv_handle_t *)&self->timer, on_timer_closed);
     done(self->context, reply, self->try_count > 0);
+    admission_leave(&self->queue->gate, &self->ticket);
 }
 
 static bool has_better_offer(const stub_path *candidate)
@@ -179,9 +181,13 @@ static void on_result(void *context, const exchange_result *result)
     release(self);
 }
 
+/* It has waited long enough for a place, or has held one for too long. */
 static void on_timer(uv_timer_t *timer)
 {
-    advance(timer->data);
+    errand *self = timer->data;
+
+    admission_leave(&self->queue->gate, &self->ticket);
+    advance(self);
 }
 
 static void wake_within_stall(errand *self, uint64_t now)
@@ -231,6 +237,16 @@ static void advance(errand *self)
     }
 }
 
+static void on_admitted(admission_ticket *ticket)
+{
+    advance(LIST_ITEM(&ticket->link, errand, ticket.link));
+}
+
+void failover_init(failover_queue *queue, path_set *paths)
+{
+    *queue = (failover_queue){.paths = paths, .gate.admit = on_admitted};
+}
+
 void failover_ask(failover_queue *queue, odoh_bytes key, failover_callback *done, void *context)
 {
     uv_loop_t *loop = queue->paths->ground.tending.loop;
@@ -246,7 +262,9 @@ void failover_ask(failover_queue *queue, odoh_bytes key, failover_callback *done
     uv_timer_init(loop, &self->timer);
     self->timer.data = self;
     if (dns_query_parse(&self->query, self->message) == ODOH_OK) {
-        advance(self);
+        uv_timer_start(&self->timer, on_timer,
+                       clock_least(ADMISSION_LONGEST_WAIT_MS, stall_ms(self)), 0);
+        admission_join(&queue->gate, &self->ticket);
     } else {
         finish(self, NULL);
     }

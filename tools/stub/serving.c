@@ -128,8 +128,7 @@ static void on_network_event(void *context, unsigned events)
     }
 }
 
-/* A query in flight takes some 13 kB, nearly all libcurl's, and glibc would keep a burst's for
- * good. */
+/* glibc would keep the memory of a burst for good. */
 static void tidy(uv_timer_t *timer)
 {
     stub *self = timer->data;
