@@ -12,6 +12,8 @@ from support.key_files import KEYS_PATHS, needs_hybrid, published
 from support.process import run, wait_until
 from support.programs import ROOT, program
 from support.roles import Proxy, Relay, assert_resolved
+from support.service import Service, answers
+from support.unbound import ADDRESS, NAME
 from support.wire import vector16
 
 CHAINS = {odoh: "odoh", ohttp: "ohttp"}
@@ -244,3 +246,22 @@ def test_classical_traffic_never_loads_libcrypto(lab, key_file):
                                      (hybrid_key(lab, key_file, odoh), 400, True)):
         assert odoh.Exchange(sealed_to, b"not DNS").send(target).status == status
         assert ("libcrypto" in target.errors) == loads
+
+
+@needs_hybrid
+@pytest.mark.parametrize("before", [False, True], ids=["on", "off"])
+def test_no_query_fails_across_a_switch_while_the_mirrors_hold_the_old_list(lab, unbound, before):
+    service = Service(lab, unbound, keys={"post_quantum": before})
+
+    def assert_both_resolve():
+        for route in (service.odoh, service.ohttp):
+            report = service.report("query", NAME, *route)
+            assert answers(report) == [ADDRESS] and report["key"]["mirrored"]
+
+    assert_both_resolve()
+    for name in ("odoh-keyconfig", "ohttp-gateway", "odoh-target"):
+        handler = service.site.handlers[name]
+        config = json.loads(handler.config_file.read_text())
+        handler.reload(roles.merge(config, {"keys": {"post_quantum": not before}}))
+        assert_both_resolve()
+    assert len(published(service.site, odoh)) == (1 if before else 2)
