@@ -5,6 +5,9 @@
 # OFFSET is the end of the directive. SCOPE is "every" host, the main "server", or a site's file
 # and offset with a colon between. STATE is "plain" if the directive can be given a condition,
 # "quiet" if it has ours, and otherwise "other".
+#
+# A site with no ServerName takes the machine's name, which may well be `name`. So the variable
+# RESOLVED of the environment holds what `apache2ctl -S` says: "NAME (FILE:LINE)" for each site.
 
 function expand(line,    variable) {
     for (variable in defined) {
@@ -41,12 +44,17 @@ function read_line(line, path, start, end,    word, count, directive, i) {
         follow(word[2] (word[2] ~ /\/$/ ? "*" : ""), folder_of(config))
     } else if (directive == "<virtualhost") {
         open_site(path, end)
+        has_name = 0
         for (i = 2; i <= count; i++) {
             add_listener(word[i], "any")
         }
     } else if (directive == "</virtualhost>") {
+        if (!has_name && index(ENVIRON["RESOLVED"], " " name " (" path ":")) {
+            add_name(name)
+        }
         close_site()
     } else if (directive ~ /^server(name|alias)$/) {
+        has_name = has_name || directive == "servername"
         for (i = 2; i <= count; i++) {
             gsub(/^[a-z]+:\/\/|:[0-9]+$/, "", word[i])
             add_name(word[i])

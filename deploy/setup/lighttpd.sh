@@ -18,7 +18,7 @@ lighttpd_write_site() {
             -e '/^var.odoh_name/a var.odoh_routes = "odoh-routes.conf"')
     fi
     if [ -n "$HOSTS" ]; then
-        edits+=(-e '/odoh_certificate\|odoh_private_key\|odoh\/common\.conf/d')
+        edits+=(-e '/odoh_certificate\|odoh_private_key/d' -e '/odoh\/common\.conf/,+1d')
     else
         lighttpd_drop_in reload
     fi
@@ -26,7 +26,7 @@ lighttpd_write_site() {
         edits+=(-e '/port 443\.$\|:443"/d')
     else
         # It limits the uploads of other sites too, so a server that has real ones goes without.
-        lighttpd_drop_in spool
+        ! units_can_mount || lighttpd_drop_in spool
         has_ipv6 || edits+=(-e '/\[::\]:443/d')
     fi
     site=$(site_text "${BASE:+odoh/mount.conf}" | sed "${edits[@]}" | cat -s)

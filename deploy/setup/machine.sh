@@ -44,6 +44,12 @@ unit_is() {
     systemctl --quiet "is-$1" "$2" 2>/dev/null
 }
 
+# In some containers they cannot.
+units_can_mount() {
+    $DRY_RUN || systemd-run --quiet --collect --service-type oneshot \
+        --property TemporaryFileSystem=/var/cache true 2>/dev/null
+}
+
 if_unit_exists() {
     ! systemctl cat "$2" >/dev/null 2>&1 || "$@"
 }

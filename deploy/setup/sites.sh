@@ -6,7 +6,9 @@ SITES=''
 HOSTS=''
 
 list_sites() {
-    awk -v config="${WEB_CONFIG[$WEB]}" -v name="$NAME" \
+    local resolved=''
+    [ "$WEB" != apache ] || resolved=$(apache2ctl -S 2>/dev/null) || true
+    RESOLVED=$resolved awk -v config="${WEB_CONFIG[$WEB]}" -v name="$NAME" \
         -f "$SHARE/setup/$WEB.awk" -f "$SHARE/setup/sites.awk" </dev/null
 }
 

@@ -78,12 +78,15 @@ reload_verb() {
 reload_web_server() {
     systemctl daemon-reload
     systemctl reset-failed "${WEB_PROGRAM[$WEB]}.service" 2>/dev/null || true
-    systemctl "$(reload_verb)" "${WEB_PROGRAM[$WEB]}.service"
+    systemctl "$(reload_verb)" "${WEB_PROGRAM[$WEB]}.service" || {
+        journalctl --no-pager --lines 15 --unit "${WEB_PROGRAM[$WEB]}.service"
+        return 1
+    }
 }
 
 restore_web_server() {
     if ! $RELOADED; then
-        return
+        return 0
     elif $1; then
         reload_web_server
     else

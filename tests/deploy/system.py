@@ -79,6 +79,7 @@ class System:
         self.write_certificate(LIVE, self.lab.ca.issue(NAME))
         (self.root / "etc/letsencrypt/live").chmod(0o700)
 
+        # NAME also becomes the machine's own name, which Apache gives to a site that has none.
         options = [f"--add-host={name}:127.0.0.1" for name in (NAME, OTHER)]
         if self.systemd:
             # Without SYS_ADMIN systemd would quietly leave out the units' sandboxes.

@@ -65,7 +65,7 @@ def mount(lab, mode, config):
     text = re.sub(r"(?m)^(?=.*odoh/target\.conf)", "#", (shipped / "site.conf").read_text())
     host = re.sub(r"\bROUTES", str(routes), HOSTS[mode].replace("PAGES", str(pages)))
     site_conf = lab.path("site.conf")
-    site_conf.write_text(re.sub(r".*odoh/common\.conf.*", lambda _: host, text))
+    site_conf.write_text(re.sub(r".*odoh/common\.conf.*(\n.*reset.*)?", lambda _: host, text))
     return web_servers.start(lab, mode, "both", config, site_conf=site_conf)
 
 
