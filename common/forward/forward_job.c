@@ -142,6 +142,7 @@ bool job_begin(forward_job *self, request *current, const forward_route *route)
                                      .public_only = route->reach == REACH_PUBLIC,
                                      .repeatable = route->repeatable,
                                      .recurring = true,
+                                     .terse = route->request_type != NULL,
                                      .method = odoh_text(route->request_type ? "POST" : "GET"),
                                      .fields = write_fields(self),
                                      .max_response_bytes = route->max_response_bytes};

@@ -1,6 +1,7 @@
 #include "https/destination.h"
 
 #include "base/log.h"
+#include "https/block_cache.h"
 #include "https/https_errors.h"
 
 #include <malloc.h>
@@ -44,6 +45,7 @@ static void give_back(destination *place)
     for (size_t kind = 0; kind < POOL_KINDS; kind++) {
         pool_shed_spares(&place->pools[kind]);
     }
+    block_cache_empty();
 #ifdef __GLIBC__
     malloc_trim(0);
 #endif

@@ -1,10 +1,8 @@
 #include "https/driver.h"
 
 #include "base/memory.h"
-#include "https/salvage.h"
+#include "https/tls_batch.h"
 
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <unistd.h>
 
 enum {
@@ -14,12 +12,13 @@ enum {
 typedef struct watch {
     https_driver *driver;
     int descriptor;
-    int far_end; /* of a salvaged socket, or -1 */
     uv_poll_t poll;
     int wanted, polled; /* events: libcurl's, and the loop's */
     driver_socket *owner;
-    bool hung_up, corked;
-    list_link corked_link;
+    bool hung_up;
+    tls_batch batch;
+    bool touched, backed_up; /* it needs a flush: at the end of this turn, or when writable */
+    list_link touched_link;
     driver_task prod;
 } watch;
 
@@ -31,7 +30,7 @@ struct https_driver {
     uv_idle_t turn;
     bool due; /* libcurl has work to do now */
     bool closed;
-    linked_list tasks, corked;
+    linked_list tasks, touched;
     size_t task_count;
     watch **watches; /* by descriptor */
     size_t watch_capacity;
@@ -77,15 +76,27 @@ static void act(https_driver *driver, curl_socket_t descriptor, int events)
 static void poll_for(watch *watched, int events)
 {
     events |= watched->owner && !watched->hung_up ? UV_DISCONNECT : 0;
+    events |= watched->backed_up ? UV_WRITABLE : 0;
     if (events != watched->polled) {
         uv_poll_start(&watched->poll, events, on_ready); /* no events means stop */
         watched->polled = events;
     }
 }
 
+static void set_touched(watch *watched, bool touched)
+{
+    if (touched && !watched->touched) {
+        list_add_last(&watched->driver->touched, &watched->touched_link);
+        wake(watched->driver);
+    } else if (!touched && watched->touched) {
+        list_remove(&watched->driver->touched, &watched->touched_link);
+    }
+    watched->touched = touched;
+}
+
 static void notify(const watch *watched, socket_event event)
 {
-    if (watched->owner) {
+    if (watched->owner && watched->owner->notify) {
         watched->owner->notify(watched->owner, event);
     }
 }
@@ -103,7 +114,10 @@ static void on_ready(uv_poll_t *poll, int status, int events)
         watched->hung_up = true;
         notify(watched, SOCKET_HUNG_UP);
     }
-    poll_for(watched, watched->wanted);
+    if (watched->backed_up) {
+        set_touched(watched, true);
+    }
+    poll_for(watched, watched->wanted | (events & UV_READABLE ? 0 : watched->polled & UV_READABLE));
     if (events & UV_READABLE) {
         notify(watched, watched->wanted ? SOCKET_READABLE : SOCKET_STIRRED);
     }
@@ -131,8 +145,7 @@ static watch *add_watch(https_driver *driver, int descriptor)
 {
     watch *watched = memory_new(1, sizeof *watched);
 
-    *watched =
-        (watch){.driver = driver, .descriptor = descriptor, .far_end = -1, .prod.run = run_prod};
+    *watched = (watch){.driver = driver, .descriptor = descriptor, .prod.run = run_prod};
     if (uv_poll_init(driver->loop, &watched->poll, descriptor) != 0) {
         free(watched);
         return NULL;
@@ -149,15 +162,6 @@ static watch *add_watch(https_driver *driver, int descriptor)
     return driver->watches[descriptor] = watched;
 }
 
-static void set_corked(watch *watched, bool corked)
-{
-    if (corked != watched->corked) {
-        (corked ? list_add_last : list_remove)(&watched->driver->corked, &watched->corked_link);
-        watched->corked = corked;
-        setsockopt(watched->descriptor, IPPROTO_TCP, TCP_CORK, &(int){corked}, sizeof(int));
-    }
-}
-
 static void free_data(uv_handle_t *handle)
 {
     free(handle->data);
@@ -165,12 +169,10 @@ static void free_data(uv_handle_t *handle)
 
 static void remove_watch(watch *watched)
 {
-    set_corked(watched, false);
+    set_touched(watched, false);
+    tls_batch_end(&watched->batch);
     driver_unschedule(watched->driver, &watched->prod);
     watched->driver->watches[watched->descriptor] = NULL;
-    if (watched->far_end >= 0) {
-        close(watched->far_end);
-    }
     uv_close((uv_handle_t *)&watched->poll, free_data);
 }
 
@@ -212,6 +214,7 @@ void driver_adopt(https_driver *driver, driver_socket *socket, int descriptor)
     socket->watch = watched ? watched : add_watch(driver, descriptor);
     if (socket->watch) {
         socket->watch->owner = socket;
+        poll_for(socket->watch, socket->watch->wanted);
     }
 }
 
@@ -239,21 +242,29 @@ bool driver_is_read_out(const driver_socket *socket)
     return socket->watch && socket->watch->hung_up && !(socket->watch->wanted & UV_READABLE);
 }
 
-void driver_cork(driver_socket *socket)
+static void on_touched(tls_batch *batch)
+{
+    set_touched(OWNER_OF(batch, watch, batch), true);
+}
+
+void driver_batch(driver_socket *socket, CURL *easy)
 {
     if (socket->watch) {
-        set_corked(socket->watch, true);
-        wake(socket->watch->driver);
+        socket->watch->batch =
+            (tls_batch){.descriptor = socket->watch->descriptor, .touched = on_touched};
+        tls_batch_begin(&socket->watch->batch, easy);
     }
 }
 
-void driver_salvage(driver_socket *socket)
+static void flush(watch *watched)
 {
-    watch *watched = socket->watch;
+    bool backed_up = !tls_batch_flush(&watched->batch);
 
-    uv_poll_stop(&watched->poll);
-    watched->polled = 0;
-    watched->far_end = salvage_socket(watched->descriptor);
+    set_touched(watched, false);
+    if (backed_up != watched->backed_up) {
+        watched->backed_up = backed_up;
+        poll_for(watched, watched->wanted | (watched->polled & UV_READABLE));
+    }
 }
 
 void driver_prod(driver_socket *socket)
@@ -289,8 +300,8 @@ static void on_turn(uv_idle_t *turn)
             act(driver, CURL_SOCKET_TIMEOUT, 0);
         }
     }
-    while (driver->corked.first) {
-        set_corked(LIST_ITEM(driver->corked.first, watch, corked_link), false);
+    while (driver->touched.first) {
+        flush(LIST_ITEM(driver->touched.first, watch, touched_link));
     }
     if (!has_work(driver)) {
         uv_idle_stop(turn);

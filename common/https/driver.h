@@ -47,7 +47,7 @@ typedef enum {
 /* libcurl watches a socket only while it has a request there. An adopted one is watched for as long
  * as it is open. Events may come from inside libcurl. */
 typedef struct driver_socket {
-    void (*notify)(struct driver_socket *socket, socket_event event);
+    void (*notify)(struct driver_socket *socket, socket_event event); /* or NULL */
     struct watch *watch;
 } driver_socket;
 
@@ -59,11 +59,8 @@ void driver_listen(driver_socket *socket);
 /* Whether the peer has hung up, and libcurl has no more wish to read. */
 bool driver_is_read_out(const driver_socket *socket);
 
-/* Holds back what is sent until the end of this turn. */
-void driver_cork(driver_socket *socket);
-
-/* See salvage.h. Only for SOCKET_HUNG_UP. */
-void driver_salvage(driver_socket *socket);
+/* From now on, its records pass in one batch for each turn. See tls_batch_begin. */
+void driver_batch(driver_socket *socket, CURL *easy);
 
 /* Has every request on the socket read again. */
 void driver_prod(driver_socket *socket);

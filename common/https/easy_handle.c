@@ -4,7 +4,8 @@
 #include "https/easy_option.h"
 
 enum {
-    SMALLEST_UPLOAD_BUFFER = 16 << 10
+    SMALLEST_UPLOAD_BUFFER = 16 << 10,
+    STREAM_BUFFER = 2 << 10, /* each stream has one, and TLS has buffered a whole record anyway */
 };
 
 static size_t on_header(char *data, size_t size, size_t count, void *context)
@@ -41,6 +42,8 @@ easy_handle *easy_handle_new(const https_route *route, bool http1_only)
         EASY_SET(easy, CURLOPT_WRITEFUNCTION, on_body) &&
         EASY_SET(easy, CURLOPT_WRITEDATA, handle) &&
         EASY_SET(easy, CURLOPT_READFUNCTION, on_read) && EASY_SET(easy, CURLOPT_READDATA, handle) &&
+        (!http1_only || !route->origin.secure ||
+         EASY_SET(easy, CURLOPT_BUFFERSIZE, (long)STREAM_BUFFER)) &&
         (!http1_only || EASY_SET(easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1)) &&
         https_route_apply(route, easy, &handle->route_lines)) {
         return handle;

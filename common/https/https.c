@@ -2,6 +2,7 @@
 #include "https/https.h"
 
 #include "base/log.h"
+#include "https/block_cache.h"
 #include "https/destination.h"
 #include "https/https_errors.h"
 
@@ -31,6 +32,7 @@ https_client *https_client_open(uv_loop_t *loop, const https_settings *settings)
     client->settings = *settings;
     client->settings.max_hosts = settings->max_hosts ? settings->max_hosts : DEFAULT_HOSTS;
     client->settings.timeout_ms = settings->timeout_ms ? settings->timeout_ms : DEFAULT_TIMEOUT_MS;
+    block_cache_hold();
     client->driver = driver_open(loop, https_connection_on_done);
     for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
         client->tables[i] = (destination_table){
@@ -47,6 +49,7 @@ void https_client_close(https_client *client)
         }
     }
     driver_close(client->driver);
+    block_cache_release();
     free(client);
 }
 

@@ -85,9 +85,20 @@ static void begin_head(struct call_progress *progress, wire_reader *line)
     progress->fields.length = 0;
 }
 
-static void take_field(struct call_progress *progress, wire_reader *line)
+static bool describes_body(odoh_bytes name)
+{
+    return odoh_equal_ignoring_case(name, odoh_text("content-type")) ||
+           odoh_equal_ignoring_case(name, odoh_text("content-length")) ||
+           odoh_equal_ignoring_case(name, odoh_text("transfer-encoding"));
+}
+
+static void take_field(struct call_progress *progress, wire_reader *line, bool terse)
 {
     odoh_bytes name = wire_read_until(line, ":");
+
+    if (terse && !describes_body(name)) {
+        return;
+    }
     bool has_colon = wire_accept(line, ":");
     odoh_bytes value = text_trim(wire_read_rest(line));
 
@@ -158,7 +169,7 @@ size_t call_take_line(https_call *call, odoh_bytes text)
 
         return useless ? stop(call, useless) : text.length;
     } else if (first != ' ' && first != '\t') {
-        take_field(progress, &line);
+        take_field(progress, &line, call->outgoing->terse && progress->status / 100 == 2);
     }
     return text.length;
 }

@@ -90,14 +90,6 @@ static void on_socket(driver_socket *socket, socket_event event)
     if (first && first->flow) {
         driver_schedule(self->driver, &first->news);
     }
-    if (event == SOCKET_HUNG_UP && first && !first->flow) {
-        driver_salvage(socket);
-    }
-    /* libcurl 7.88 writes after each reply. The server may be closing, and would answer with a
-     * reset, so that is held back until the other replies have been read. */
-    if (event == SOCKET_READABLE && self->count > 1) {
-        driver_cork(socket);
-    }
     if (event == SOCKET_HUNG_UP || event == SOCKET_CLOSED) {
         https_connection_retire(self);
     } else if (event == SOCKET_READABLE) {
@@ -157,11 +149,11 @@ static int before_sending(void *context, char *remote, char *local, int remote_p
         uv_timer_start(&self->timer, settle, now_of(self) - self->heard_at + 1, 0);
         self->heard_at = now_of(self);
         driver_adopt(self->driver, &self->socket, self->descriptor);
+        if (!call->flow && !https_route_is_tunnelled(handle->route)) {
+            driver_batch(&self->socket, handle->easy);
+        }
         note_change(self);
     }
-    /* libcurl writes each request's header and body apart. Corked, those of one turn share their
-     * packets. */
-    driver_cork(&self->socket);
     self->sent_count++;
     call->sent = true;
     call->tries++;
@@ -330,10 +322,11 @@ static void on_closed(uv_handle_t *timer)
 
 void https_connection_close(https_connection *self)
 {
+    self->socket.notify = NULL;
     self->events->closed(self);
     driver_unschedule(self->driver, &self->closing);
-    driver_disown(&self->socket);
     curl_share_cleanup(self->share);
+    driver_disown(&self->socket);
     curl_slist_free_all(self->nominal_address);
     if (!self->handed_over && self->descriptor >= 0) {
         close(self->descriptor);

@@ -52,6 +52,7 @@ typedef struct {
     bool repeatable; /* if not, it is sent again only when the server says that it was not read */
     bool unlinked;   /* has a new connection to itself, which is closed afterwards */
     bool recurring;  /* its method, path and fields tell of no one, and may be kept for the next */
+    bool terse;      /* of the fields of a 2xx response, it needs only Content-Type */
     odoh_bytes method, fields, body;
     uint64_t max_response_bytes;
     uint64_t timeout_ms;

@@ -2,6 +2,7 @@
 
 #include "base/text_file.h"
 #include "codec/text.h"
+#include "https/block_cache.h"
 #include "https/dead_end.h"
 #include "https/easy_option.h"
 
@@ -84,7 +85,7 @@ static bool start_libcurl(failure *why)
 {
     static bool started; /* stores are opened on the main thread alone */
 
-    started = started || curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK;
+    started = started || block_cache_start_libcurl() == CURLE_OK;
     return started || fail(why, "libcurl cannot start");
 }
 

@@ -98,6 +98,14 @@ def test_the_default_body_limit_is_exact(service, peer):
     assert len(peer.requests) == 1
 
 
+def test_a_body_that_is_larger_than_the_sockets_buffers_arrives_intact(lab, forwarding):
+    fronted.needs_fastcgi()
+    peer = lab.upstream(upstream.replying(400), protocol="http/1.1")
+    body = b"".join(b"%07d " % index for index in range(1_000_000))
+    service = forwarding(lab, peer.authority, max_body_bytes=len(body))
+    assert service.forward(peer.authority, body).status == 400 and peer.seen() == {body: 1}
+
+
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_clients_share_a_pooled_connection(lab, forwarding, protocol):
     fronted.needs_memory()

@@ -103,7 +103,8 @@ def test_one_timeout_condemns_all_the_connections_that_a_firewall_forgot(lab, fo
     peer.release()
     assert {connection.reply().status for connection in pending} == {200}
     gate.forget()
-    with timed.service.begin(gate.authority) as lost:
+    with timed.service.begin(gate.authority, bytes(1000)) as lost:
+        wait_until(lambda: gate.swallowed > 1000, "it to be sent")
         timed.wait(TIMEOUT_SECONDS + 1)
         assert lost.reply().status == 504
     assert_burst_is_served(timed.service, gate.authority, 10)
@@ -143,13 +144,14 @@ def test_the_first_request_after_a_move_follows_it(lab, old):
         timed = Timed(lab, Relay, authority)
         timed.service.assert_forwards(authority)
     if old == "stalls":
-        lab.own(socket.create_server(("127.0.0.2", before.port)))
+        mute = lab.own(socket.create_server(("127.0.0.2", before.port)))
     lab.own(upstream.Upstream(socket.create_server(("127.0.0.1", before.port)), Relay.echo,
                               lab.ca.issue("moved.test")))
     lab.hosts.set("moved.test", "127.0.0.1")
     timed.wait(1)
     with timed.service.begin(authority) as connection:
         if old == "stalls":
+            lab.own(mute.accept()[0]).recv(1)
             timed.wait(TIMEOUT_SECONDS / 4 + 1)
         assert connection.reply().status == 200
 

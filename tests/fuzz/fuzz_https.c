@@ -1,5 +1,6 @@
-/* What the HTTPS client reads for itself: the lines of a response's header, the trace that says
- * whether a request may be sent again, unread TLS records and a certificate. Nothing is sent. */
+/* What the HTTPS client reads for itself: the lines of a response's header, the framing of its
+ * chunks, the trace that says whether a request may be sent again, unread TLS records and a
+ * certificate. Nothing is sent. */
 #include "fuzz/fuzz.h"
 
 #include "https/certificate_pins.h"
@@ -39,6 +40,7 @@ void fuzz_one(odoh_bytes input)
 {
     https_call call = {.outgoing = &(https_request){.max_response_bytes = 1000}};
     goaway_notice goaway = {0};
+    chunked_framing framing = {0};
     stream_trace trace = {.goaway = &goaway};
 
     for (wire_reader lines = wire_reader_of(input); wire_remaining(&lines) > 0;) {
@@ -47,11 +49,13 @@ void fuzz_one(odoh_bytes input)
         wire_read_until(&lines, "\n");
         wire_accept(&lines, "\n");
         call_take_line(&call, wire_read_since(&lines, start));
+        chunked_framing_feed(&framing, wire_read_since(&lines, start));
         refused_stream_read(&trace, wire_read_since(&lines, start));
     }
     REQUIRE(!goaway.received || mentions(input, "GOAWAY"));
     REQUIRE(!trace.refused || mentions(input, "REFUSED_STREAM") || mentions(input, "Downgrades"));
     REQUIRE(!call.progress.has_head || (call.progress.status >= 200 && call.progress.status < 600));
+    REQUIRE(framing.state != FRAMING_ENDED || mentions(input, "\n"));
     require_valid_fields(&call.progress.fields);
     call_restart(&call);
 

@@ -253,7 +253,7 @@ class Gate(Background):
         self.listener, self.behind, self.delay = listener, port, delay
         self.port = listener.getsockname()[1]
         self.authority = f"localhost:{self.port}"
-        self.accepted = self.forgotten = 0
+        self.accepted = self.forgotten = self.swallowed = 0
 
     async def start(self):
         server = await asyncio.start_server(lambda *ends: self.spawn(self._serve(*ends)),
@@ -269,6 +269,8 @@ class Gate(Background):
             while data := await reader.read(65536):
                 if index >= self.forgotten:
                     writer.write(data)
+                else:
+                    self.swallowed += len(data)
         finally:
             writer.close()
 
