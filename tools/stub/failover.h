@@ -3,7 +3,7 @@
 #ifndef ODOH_STUB_FAILOVER_H
 #define ODOH_STUB_FAILOVER_H
 
-#include "admission.h"
+#include "burst_gate.h"
 #include "codec/dns.h"
 #include "path_set.h"
 

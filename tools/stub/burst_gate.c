@@ -1,4 +1,4 @@
-#include "admission.h"
+#include "burst_gate.h"
 
 /* One that is admitted may leave at once, and that must not recurse down the whole line. */
 static void admit_waiting(admission *gate)

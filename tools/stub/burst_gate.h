@@ -1,8 +1,8 @@
 /* Smooths a burst. One HTTP/2 connection carries a hundred queries, and each query on its way costs
  * libcurl some 25 kB. So a query past that many waits for a place, though never for much longer
  * than another connection would take to open. Throughput is not limited. */
-#ifndef ODOH_STUB_ADMISSION_H
-#define ODOH_STUB_ADMISSION_H
+#ifndef ODOH_STUB_BURST_GATE_H
+#define ODOH_STUB_BURST_GATE_H
 
 #include "base/list.h"
 
