@@ -4,7 +4,7 @@
 TEST_PACKAGES += python3-pytest python3-pytest-xdist python3-pytest-timeout python3-dnspython \
 	python3-cryptography python3-h2 unbound libfaketime spawn-fcgi knot-dnsutils curl prometheus \
 	binutils ca-certificates iproute2 strace
-TESTS ?= tests/unit tests/e2e tests/compat tests/lint tests/chaos/test_oracle.py tests/systems/test_first_make.py
+TESTS ?= tests/unit tests/e2e tests/compat tests/lint tests/chaos tests/systems/test_first_make.py
 
 # Most tests wait on other processes, so there are more runners than cores. A file stays on one
 # runner, since its tests share their servers.

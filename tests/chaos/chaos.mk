@@ -1,7 +1,7 @@
 CHAOS_SEEDS ?= 1 2 3 4
 CHAOS_SECONDS ?= 60
 CHAOS_FAULTS ?=
-# A seed keeps about a quarter of a core busy.
+# A seed keeps about a third of a core busy.
 CHAOS_JOBS ?= $(shell expr 2 \* $(JOBS))
 
 .PHONY: chaos

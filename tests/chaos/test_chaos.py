@@ -47,6 +47,7 @@ def test_the_seed(lab, seed):
     asyncio.run(storm.run(SECONDS))
 
     print(f"{sum(storm.faults.values())} faults; {storm.oracle.summary()}")
+    assert storm.faults, "no fault ran: CHAOS_FAULTS names none, or the run is too short"
     if complaints := storm.oracle.complaints():
         pytest.fail("\n".join([f"seed {seed}:", *complaints]), pytrace=False)
     stub, (descriptors, memory) = storm.stub.handler, storm.stub.at_start
