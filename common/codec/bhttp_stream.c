@@ -33,7 +33,7 @@ static void skip_fields(bhttp_reader *reader, wire_reader *ahead)
     bhttp_field field;
 
     if (!reader->indeterminate_length) {
-        bhttp_read_prefixed(ahead);
+        wire_read_varint_vector(ahead);
         return;
     }
     wire_read_bytes(ahead, reader->scanned);
@@ -85,7 +85,7 @@ static odoh_status read_head(step *now)
         wire_read_varint(&ahead);
     }
     for (int i = 0; i < 4 && !reader->is_response; i++) {
-        bhttp_read_prefixed(&ahead);
+        wire_read_varint_vector(&ahead);
     }
     odoh_status status = take_section(now, &ahead, &section);
 
@@ -201,7 +201,7 @@ void bhttp_write_head(wire_writer *output, const bhttp_message *head, bool is_re
 void bhttp_write_content(wire_writer *output, odoh_bytes content)
 {
     if (content.length > 0) {
-        bhttp_write_prefixed(output, content);
+        wire_write_varint_vector(output, content);
     }
 }
 

@@ -2,7 +2,7 @@
 #ifndef ODOH_CODEC_BHTTP_SYNTAX_H
 #define ODOH_CODEC_BHTTP_SYNTAX_H
 
-#include "codec/bhttp.h"
+#include "codec/bhttp_message.h"
 
 #pragma GCC visibility push(hidden)
 
@@ -11,9 +11,6 @@ enum {
     BHTTP_RESPONSE = 1,
     BHTTP_INDETERMINATE_LENGTH = 2,
 };
-
-odoh_bytes bhttp_read_prefixed(wire_reader *reader);
-void bhttp_write_prefixed(wire_writer *output, odoh_bytes bytes);
 
 /* Consumes a zero, in any of its encodings, if one comes next. */
 bool bhttp_accept_terminator(wire_reader *reader);

@@ -75,6 +75,11 @@ odoh_bytes wire_read_vector16(wire_reader *reader)
     return wire_read_bytes(reader, wire_read_u16(reader));
 }
 
+odoh_bytes wire_read_varint_vector(wire_reader *reader)
+{
+    return wire_read_bytes(reader, wire_read_varint(reader));
+}
+
 odoh_bytes wire_read_rest(wire_reader *reader)
 {
     return wire_read_bytes(reader, wire_remaining(reader));
@@ -208,6 +213,12 @@ void wire_write_vector8(wire_writer *writer, odoh_bytes bytes)
 void wire_write_vector16(wire_writer *writer, odoh_bytes bytes)
 {
     wire_write_u16(writer, bytes.length);
+    wire_write_bytes(writer, bytes);
+}
+
+void wire_write_varint_vector(wire_writer *writer, odoh_bytes bytes)
+{
+    wire_write_varint(writer, bytes.length);
     wire_write_bytes(writer, bytes);
 }
 

@@ -50,6 +50,7 @@ int wire_peek(const wire_reader *reader);
 odoh_bytes wire_read_bytes(wire_reader *reader, uint64_t length);
 odoh_bytes wire_read_vector8(wire_reader *reader);
 odoh_bytes wire_read_vector16(wire_reader *reader);
+odoh_bytes wire_read_varint_vector(wire_reader *reader);
 odoh_bytes wire_read_rest(wire_reader *reader);
 
 /* What has been read since the reader was at `offset`. */
@@ -103,6 +104,7 @@ void wire_write_bytes(wire_writer *writer, odoh_bytes bytes);
 void wire_write_zeros(wire_writer *writer, size_t length);
 void wire_write_vector8(wire_writer *writer, odoh_bytes bytes);
 void wire_write_vector16(wire_writer *writer, odoh_bytes bytes);
+void wire_write_varint_vector(wire_writer *writer, odoh_bytes bytes);
 void wire_write_text(wire_writer *writer, const char *text);
 void wire_write_decimal(wire_writer *writer, uint64_t value);
 
