@@ -2,7 +2,7 @@
 # packages, which cannot help a compiler that the user has named, and then it names what is missing.
 
 NEEDED_HEADERS := fcgiapp.h bearssl.h jansson.h uv.h curl/curl.h ldns/ldns.h unbound.h idn2.h \
-	$(if $(filter 1,$(SODIUM)),sodium.h)
+	openssl/ssl.h linux/rtnetlink.h $(if $(filter 1,$(SODIUM)),sodium.h)
 TRY_TOOLCHAIN = { printf '\043include <%s>\n' $(NEEDED_HEADERS); echo 'int main(void) {}'; } | \
 	$(CC) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -o $(BUILD)/trial -x c - $(LIBS) -lldns -lunbound -lidn2
 

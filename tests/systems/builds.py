@@ -10,7 +10,7 @@ from support.programs import ROOT
 
 DT_SYMBOLIC = 16
 LIBRARY_HEADERS = ("bearssl*.h fcgi*.h fastcgi.h jansson*.h sodium sodium.h uv uv.h ldns unbound.h "
-                   "idn2.h openssl nettle crypto_mb */curl")
+                   "idn2.h openssl nettle crypto_mb */curl linux asm-generic")
 
 
 def make(folder, *arguments, **options):
@@ -25,15 +25,16 @@ def script(path, text):
 
 
 def library_headers(lab):
-    """Options that give a compiler the libraries' headers, and none of glibc's."""
+    """Options that give a compiler the libraries' and the kernel's headers, and none of glibc's."""
     folder, system = lab.folder("include"), Path("/usr/include")
     for pattern in LIBRARY_HEADERS.split():
         for path in system.glob(pattern):
             if not (folder / path.name).exists():
                 (folder / path.name).symlink_to(path)
-    # OpenSSL keeps the headers that depend on the architecture apart.
+    # OpenSSL and the kernel keep the headers that depend on the architecture apart.
     by_machine = lab.folder("include")
     (by_machine / "openssl").symlink_to(system / machine() / "openssl")
+    (by_machine / "asm").symlink_to(system / machine() / "asm")
     return ["-isystem", str(folder), "-isystem", str(by_machine)]
 
 

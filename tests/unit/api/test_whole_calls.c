@@ -225,6 +225,7 @@ TEST(a_client_prefers_the_hybrid_key)
     if (hpke_hybrid_missing()) {
         assert_int_equal(odoh_server_new(&none, ODOH_DNS, NULL, 0, ODOH_POST_QUANTUM),
                          ODOH_UNSUPPORTED);
+        printf("Skipped: %s\n", hpke_hybrid_missing());
         unit_skip();
     }
     for (unsigned flags = 0; flags <= ODOH_CLASSICAL_ONLY; flags++) {
