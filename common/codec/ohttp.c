@@ -1,40 +1,10 @@
 /* Encapsulation: RFC 9458, sections 4.3 and 4.4. */
+#include "codec/ohttp.h"
+
 #include "codec/odoh_envelope.h"
 #include "codec/ohttp_suite.h"
 
 #define RESPONSE_LABEL "message/bhttp response"
-
-void ohttp_begin_exchange(ohttp_exchange *exchange, const hpke_context *context, const char *label,
-                          odoh_bytes enc)
-{
-    exchange->suite = context->suite;
-    memcpy(exchange->enc, enc.data, enc.length);
-    hpke_export(context, odoh_text(label), exchange->secret, ohttp_secret_length(context->suite));
-}
-
-void ohttp_derive_response_key(aead_key *key, const ohttp_exchange *exchange, odoh_bytes nonce)
-{
-    hpke_suite suite = exchange->suite;
-    const odoh_bytes salt[] = {odoh_bytes_of(exchange->enc, suite.kem->enc_length), nonce};
-    hkdf_key extracted;
-
-    *key = (aead_key){.aead = suite.aead};
-    hkdf_extract_joined(&extracted, suite.kdf, salt, ODOH_COUNT(salt),
-                        odoh_bytes_of(exchange->secret, ohttp_secret_length(suite)));
-    hkdf_expand(&extracted, odoh_text("key"), key->key, suite.aead->key_length);
-    hkdf_expand(&extracted, odoh_text("nonce"), key->nonce, HPKE_NONCE);
-    odoh_wipe(&extracted, sizeof extracted);
-}
-
-uint8_t *ohttp_place_plaintext(wire_writer *output, odoh_bytes plaintext)
-{
-    uint8_t *space = wire_reserve(output, plaintext.length + HPKE_TAG);
-
-    if (space && plaintext.length > 0) {
-        memmove(space, plaintext.data, plaintext.length);
-    }
-    return space;
-}
 
 odoh_status ohttp_request_key_id(uint8_t *key_id, odoh_bytes input)
 {

@@ -3,28 +3,11 @@
 #ifndef ODOH_CODEC_OHTTP_H
 #define ODOH_CODEC_OHTTP_H
 
-#include "codec/wire.h"
-#include "crypto/hpke.h"
+#include "codec/ohttp_types.h"
 
 #define OHTTP_REQUEST_TYPE "message/ohttp-req"
 #define OHTTP_RESPONSE_TYPE "message/ohttp-res"
 #define OHTTP_KEYS_TYPE "application/ohttp-keys"
-
-enum {
-    OHTTP_MAX_SUITES = 9,             /* every KDF with every AEAD */
-    OHTTP_MAX_CONFIG = 1259,          /* one config and its length prefix, at most */
-    OHTTP_MAX_OVERHEAD = 1152,        /* what encapsulation adds to a message, at most */
-    OHTTP_MAX_RESPONSE_OVERHEAD = 48, /* the same for a response, which has no `enc` */
-    OHTTP_ENTROPY = 32,
-};
-
-/* Section 3.1. The suites share one KEM, and a client uses the first. */
-typedef struct {
-    uint8_t key_id;
-    uint8_t public_key[HPKE_MAX_PUBLIC_KEY];
-    hpke_schedule schedules[OHTTP_MAX_SUITES];
-    size_t suite_count;
-} ohttp_config;
 
 ODOH_MUST_CHECK odoh_status ohttp_config_init(ohttp_config *config, uint8_t key_id,
                                               const hpke_suite *suites, size_t suite_count,
@@ -42,13 +25,6 @@ ODOH_MUST_CHECK odoh_status ohttp_read_keys(ohttp_config *config, odoh_bytes inp
 /* As ohttp_read_keys, but gives the first supported config of the preferred kind. */
 ODOH_MUST_CHECK odoh_status ohttp_choose_key(ohttp_config *config, odoh_bytes input,
                                              hpke_preference preference);
-
-/* What either side keeps from the request for the response. It is a secret: wipe it. */
-typedef struct {
-    hpke_suite suite;
-    uint8_t enc[HPKE_MAX_ENC];
-    uint8_t secret[HPKE_MAX_KEY];
-} ohttp_exchange;
 
 /* The gateway's side. The key id says which config and pair to open the request with; a request
  * for a suite that the config does not list gives ODOH_UNKNOWN_KEY. `entropy` is OHTTP_ENTROPY

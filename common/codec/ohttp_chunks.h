@@ -3,6 +3,7 @@
 #ifndef ODOH_CODEC_OHTTP_CHUNKS_H
 #define ODOH_CODEC_OHTTP_CHUNKS_H
 
+#include "codec/ohttp.h"
 #include "codec/ohttp_suite.h"
 
 #pragma GCC visibility push(hidden)

@@ -1,52 +1,12 @@
 /* Key configurations: RFC 9458, section 3. */
+#include "codec/ohttp.h"
+
 #include "codec/ohttp_suite.h"
-
-static const hpke_schedule *find_schedule(const ohttp_config *config, hpke_suite suite)
-{
-    for (size_t i = 0; i < config->suite_count; i++) {
-        hpke_suite listed = config->schedules[i].suite;
-
-        if (listed.kem == suite.kem && listed.kdf == suite.kdf && listed.aead == suite.aead) {
-            return &config->schedules[i];
-        }
-    }
-    return NULL;
-}
-
-void ohttp_write_header(wire_writer *output, uint8_t key_id, hpke_suite suite)
-{
-    wire_write_u8(output, key_id);
-    wire_write_u16(output, suite.kem->id);
-    wire_write_u16(output, suite.kdf->id);
-    wire_write_u16(output, suite.aead->id);
-}
-
-const hpke_schedule *ohttp_read_header(wire_reader *reader, const ohttp_config *config)
-{
-    uint8_t key_id = wire_read_u8(reader);
-    const hpke_kem *kem = hpke_kem_find(wire_read_u16(reader));
-    const hpke_kdf *kdf = hpke_kdf_find(wire_read_u16(reader));
-    const hpke_aead *aead = hpke_aead_find(wire_read_u16(reader));
-
-    return key_id == config->key_id ? find_schedule(config, (hpke_suite){kem, kdf, aead}) : NULL;
-}
-
-void ohttp_schedule_init(hpke_schedule *schedule, const char *label, uint8_t key_id,
-                         hpke_suite suite)
-{
-    uint8_t buffer[32 + OHTTP_HEADER];
-    wire_writer info = wire_writer_of(buffer, sizeof buffer);
-
-    wire_write_text(&info, label);
-    wire_write_u8(&info, 0);
-    ohttp_write_header(&info, key_id, suite);
-    hpke_schedule_init(schedule, suite, wire_written(&info));
-}
 
 /* A suite that is listed twice is kept once, so those of one KEM always fit. */
 static void add_suite(ohttp_config *config, hpke_suite suite)
 {
-    if (!find_schedule(config, suite)) {
+    if (!ohttp_find_schedule(config, suite)) {
         ohttp_schedule_init(&config->schedules[config->suite_count++], "message/bhttp request",
                             config->key_id, suite);
     }

@@ -2,7 +2,7 @@
 #ifndef ODOH_CODEC_OHTTP_SUITE_H
 #define ODOH_CODEC_OHTTP_SUITE_H
 
-#include "codec/ohttp.h"
+#include "codec/ohttp_types.h"
 
 #pragma GCC visibility push(hidden)
 
@@ -12,6 +12,9 @@ enum {
 
 /* `hdr` of RFC 9458, section 4.3. It starts a request, and ends HPKE's `info`. */
 void ohttp_write_header(wire_writer *output, uint8_t key_id, hpke_suite suite);
+
+/* NULL if the config does not list the suite. */
+const hpke_schedule *ohttp_find_schedule(const ohttp_config *config, hpke_suite suite);
 
 /* The config's schedule for that header, or NULL if it has another key id or no such suite. */
 const hpke_schedule *ohttp_read_header(wire_reader *reader, const ohttp_config *config);
