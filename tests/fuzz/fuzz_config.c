@@ -15,8 +15,8 @@ static const char *const samples[] = {
     "{\"proxy\":{\"credentials\":{\"b\":{\"header_file\":\"h\"}}}}",
     "{\"relay\":{\"gateways\":{\"/r\":\"https://g/?a\"},\"cors_origins\":[\"https://a\",\"*\"]}}",
     "{\"gateway\":{\"dns\":\"0\",\"origins\":{\"a\":\"http://b/c/\",\"b:1\":\"https://c\"}}}",
-    "{\"stub\":{\"routes\":[{\"proxy\":[\"a\"],\"target\":\"b\"},{\"relay\":\"a\",\"discover\":"
-    "\"b\"}]}}",
+    "{\"stub\":{\"routes\":[{\"proxy\":[\"a\"],\"target\":\"b\"}]}}",
+    "{\"stub\":{\"routes\":[{\"relay\":\"a\",\"discover\":\"b\"}]}}",
     "{\"stub\":{\"allow\":\"10.0.0.1/9,::1\",\"listen\":[\"[::]:53\"],\"mirror\":\"off\"}}",
     "{\"stub\":{\"local_zones\":{\".a\":\"10.0.0.1:5\"},\"addresses\":{\"b.\":[\"::1\"]}}}",
     "{\"keys\":{},\n} // comment",

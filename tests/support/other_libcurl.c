@@ -46,7 +46,9 @@ CURLcode curl_easy_setopt(CURL *curl, CURLoption option, ...)
         their_tracer = va_arg(arguments, curl_debug_callback);
         result = real(curl, option, reword);
     } else if (option < CURLOPTTYPE_OBJECTPOINT) {
-        result = real(curl, option, va_arg(arguments, long));
+        long number = va_arg(arguments, long);
+
+        result = real(curl, option, number);
     } else if (option >= CURLOPTTYPE_OFF_T && option < CURLOPTTYPE_BLOB) {
         result = real(curl, option, va_arg(arguments, curl_off_t));
     } else {
