@@ -10,7 +10,7 @@ ODOH_MUST_CHECK bool outgoing_open(service *opened, const config_forwarding *set
                                    failure *why);
 
 /* Whether the request may go on: it is within the server's limit, or a greedier host has given way
- * to it. If not, call request_refuse_overloaded. The first is for a request that needs no host. */
+ * to it. If not, refuse it as overloaded. The first is for a request that needs no host. */
 ODOH_MUST_CHECK bool outgoing_admit(request *current);
 ODOH_MUST_CHECK bool outgoing_admit_to(request *current, const https_request *outgoing);
 

@@ -147,17 +147,24 @@ void request_refuse_method(request *current, const char *allowed)
                                        "the method is not one that is served here"});
 }
 
-void request_refuse_overloaded(request *current)
+const refusal *request_note_overload(const request *current)
 {
     static const refusal too_many_streams = {OUTCOME_OVERLOADED, 429, "connection_limit_reached",
                                              "too many streams are open"};
 
     if (current->is_stream) {
         log_limited(LOG_LEVEL_WARNING, "refusing streams: server.max_streams is reached");
+        return &too_many_streams;
+    }
+    log_limited(LOG_LEVEL_WARNING, "refusing requests: server.max_requests is reached");
+    return &refusal_overloaded;
+}
+
+void request_refuse_overloaded(request *current)
+{
+    if (current->is_stream) {
         /* RFC 10036 gives the status, and wants a Proxy-Status, from a gateway too. */
         current->proxy_name = current->instance->owner->program->name;
-    } else {
-        log_limited(LOG_LEVEL_WARNING, "refusing requests: server.max_requests is reached");
     }
-    request_refuse(current, current->is_stream ? &too_many_streams : &refusal_overloaded);
+    request_refuse(current, request_note_overload(current));
 }

@@ -59,4 +59,8 @@ void request_refuse_overloaded(request *current); /* for one that is over_limit 
 extern const refusal refusal_media_type, refusal_overloaded, refusal_too_large,
     refusal_wrong_length;
 
+/* Logs the limit that an over_limit request has met, for a handler that sends the refusal itself.
+ */
+const refusal *request_note_overload(const request *current);
+
 #endif

@@ -95,8 +95,9 @@ void inner_reply(inner_request *inner, request_outcome outcome, const bhttp_mess
 
 void inner_refuse(inner_request *inner, const refusal *reason)
 {
-    bhttp_message response = inner_response(inner, reason->status, "text/plain; charset=utf-8",
-                                            odoh_text(reason->text), NULL, NULL);
+    bhttp_message response =
+        inner_response(inner, reason->status, "text/plain; charset=utf-8", odoh_text(reason->text),
+                       reason->status == 503 ? "retry-after" : NULL, "1");
 
     inner_reply(inner, reason->outcome, &response);
 }

@@ -50,7 +50,7 @@ static void answer(inner_request *inner, wire_writer *encoded)
     } else if (origin) {
         inner_forward(inner, origin);
     } else if (inner->outer->over_limit && !outgoing_admit(inner->outer)) {
-        request_refuse_overloaded(inner->outer);
+        inner_refuse(inner, request_note_overload(inner->outer));
     } else {
         inner_answer_dns(inner);
     }

@@ -31,6 +31,6 @@ void inner_forward(inner_request *inner, const config_route *origin)
     if (outgoing_admit_to(inner->outer, outgoing)) {
         outgoing_send(inner->outer, outgoing, on_response, inner);
     } else {
-        request_refuse_overloaded(inner->outer);
+        inner_refuse(inner, request_note_overload(inner->outer));
     }
 }

@@ -201,6 +201,21 @@ def test_a_stalled_origin_does_not_delay_dns(lab, start):
         assert exchange.open(pending.reply()).status == 200
 
 
+@pytest.mark.parametrize("authority, path", [("api.test", "/"), ("dns.test", "/dns-query")])
+def test_a_refusal_for_want_of_room_is_sealed_since_it_depends_on_the_inner_request(
+        lab, key_file, unbound, authority, path):
+    origin = lab.upstream(upstream.held(echo))
+    gateway = roles.Gateway(lab, key_file, unbound, server={"max_requests": 1}, gateway={
+        "origins": {"api.test": origin.url}, "ca_file": lab.ca.file, "timeout_ms": NEVER_MS})
+    exchange = ohttp.Exchange(gateway.key, bhttp.request("GET", "api.test", "/"))
+    with exchange.begin(gateway.handler) as pending:
+        origin.wait_for(1)
+        inner = gateway.fetch("GET", authority, path)
+        assert (inner.status, inner.headers["retry-after"]) == (503, "1")
+        origin.release()
+        assert exchange.open(pending.reply()).status == 200
+
+
 def test_an_unreachable_or_untrusted_origin_gets_an_inner_502_that_does_not_name_it(lab, start):
     untrusted = lab.upstream(echo, lab.other_ca.issue())
     origins = {"untrusted.test": untrusted.url, "nameless.test": "https://backend.test",
