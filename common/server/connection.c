@@ -4,11 +4,11 @@
 #include "server/admission.h"
 #include "server/fastcgi_gather.h"
 #include "server/outbox.h"
+#include "server/socket_watch.h"
 #include "server/stream.h"
 #include "server/stream_channel.h"
 
 #include <errno.h>
-#include <unistd.h>
 
 enum {
     STOPPING_GRACE_MS = 500, /* for a request that was sent as the stop began */
@@ -26,7 +26,7 @@ typedef struct {
     request current; /* first, so that a request leads back to its connection */
     connection_set *set;
     list_link link;
-    int descriptor;
+    socket_watch socket;
     fastcgi_gatherer gatherer;
     fastcgi_head head;
     wire_writer unread; /* a partial record, or what came after a request */
@@ -36,10 +36,6 @@ typedef struct {
     bool answered;
     bool doomed; /* it ends as soon as the handler has let go */
     waiting deadline;
-    uint64_t expires, alarm; /* the timer may be set for an earlier deadline, and look again then */
-    uv_timer_t timer;
-    uv_poll_t poll; /* set up only when needed, since that takes several system calls */
-    int events;
 } connection;
 
 static void advance(connection *self, bool readable);
@@ -52,30 +48,12 @@ static void release_if_stopped(connection_set *set)
     }
 }
 
-static void on_timer_closed(uv_handle_t *timer)
-{
-    free(timer->data);
-}
-
-static void on_poll_closed(uv_handle_t *poll)
-{
-    connection *self = poll->data;
-
-    uv_close((uv_handle_t *)&self->timer, on_timer_closed);
-}
-
 /* Never while busy: a request that has started always runs to its reply. */
 static void end(connection *self)
 {
-    uv_timer_stop(&self->timer);
-    if (self->poll.data) {
-        uv_close((uv_handle_t *)&self->poll, on_poll_closed);
-    } else {
-        uv_close((uv_handle_t *)&self->timer, on_timer_closed);
-    }
     self->set->count--;
     metrics.connections--;
-    close(self->descriptor);
+    socket_watch_close(&self->socket);
     fastcgi_gatherer_free(&self->gatherer);
     fastcgi_head_free(&self->head);
     memory_writer_free(&self->unread);
@@ -84,28 +62,10 @@ static void end(connection *self)
     release_if_stopped(self->set);
 }
 
-static void on_timeout(uv_timer_t *timer);
-
-/* Setting the timer for each request would cost more than letting it ring early now and then. */
-static void set_alarm(connection *self)
+static void on_expired(void *owner)
 {
-    if (!uv_is_active((uv_handle_t *)&self->timer) || self->alarm > self->expires) {
-        self->alarm = self->expires;
-        uv_timer_start(&self->timer, on_timeout, self->expires - uv_now(self->timer.loop), 0);
-    }
-}
+    connection *self = owner;
 
-static void on_timeout(uv_timer_t *timer)
-{
-    connection *self = timer->data;
-
-    if (self->deadline == WAITING_FOR_NOTHING) {
-        return;
-    }
-    if (uv_now(timer->loop) < self->expires) {
-        set_alarm(self);
-        return;
-    }
     if (self->deadline != WAITING_IDLE) {
         log_limited(LOG_LEVEL_WARNING, "closed a connection: the web server did not %s in time",
                     self->deadline == WAITING_TO_WRITE ? "read the reply" : "send its request");
@@ -130,47 +90,29 @@ static void set_deadline(connection *self, waiting deadline)
     if (deadline == WAITING_TO_WRITE && self->current.is_stream && !self->set->stopping) {
         limit = owner->stream_silence_ms;
     }
-    if (deadline != WAITING_FOR_NOTHING) {
-        self->expires = uv_now(self->timer.loop) + limit;
-        set_alarm(self);
+    if (deadline == WAITING_FOR_NOTHING) {
+        socket_watch_clear_deadline(&self->socket);
+    } else {
+        socket_watch_set_deadline(&self->socket, limit);
     }
 }
 
-static void on_ready(uv_poll_t *poll, int status, int events)
+static void on_ready(void *owner, bool failed, int events)
 {
-    connection *self = poll->data;
-    bool must_wait = self->busy && !self->current.stream;
+    connection *self = owner;
 
-    /* Whatever arrives during a whole request, even the end of the input, waits for the reply.
-     * libuv stops polling on an error, which the next read or write will meet. */
-    if (must_wait || status < 0) {
-        uv_poll_stop(poll);
-        self->events = 0;
+    /* Whatever arrives during a whole request, even the end of the input, waits for the reply. */
+    if (self->busy && !self->current.stream) {
+        self->doomed |= !socket_watch_for(&self->socket, 0);
+        return;
     }
-    self->doomed |= self->current.stream && (status < 0 || (events & UV_DISCONNECT));
-    if (!must_wait) {
-        advance(self, status < 0 || (events & UV_READABLE));
-    }
-}
-
-static bool watch(connection *self, int events)
-{
-    if (!self->poll.data) {
-        if (uv_poll_init(self->timer.loop, &self->poll, self->descriptor) != 0) {
-            return false;
-        }
-        self->poll.data = self;
-    }
-    if (events != self->events) {
-        uv_poll_start(&self->poll, events, on_ready);
-        self->events = events;
-    }
-    return true;
+    self->doomed |= self->current.stream && (failed || (events & UV_DISCONNECT));
+    advance(self, failed || (events & UV_READABLE));
 }
 
 static void wait_for(connection *self, int events, waiting deadline)
 {
-    if (watch(self, events)) {
+    if (socket_watch_for(&self->socket, events)) {
         set_deadline(self, deadline);
     } else {
         end(self);
@@ -205,7 +147,7 @@ static bool send_piece(request *current, odoh_bytes piece)
 
     if (!self->doomed) {
         fastcgi_write_records(&self->output.bytes, FCGI_STDOUT, self->gatherer.request_id, piece);
-        self->doomed = !outbox_send(&self->output, self->descriptor);
+        self->doomed = !outbox_send(&self->output, self->socket.descriptor);
     }
     return !self->doomed && outbox_waiting(&self->output) == 0;
 }
@@ -231,7 +173,7 @@ static bool start_request(connection *self, bool is_stream, const refusal *if_to
                               .unread = gatherer->too_large ? if_too_large : NULL,
                               .deliver = deliver};
     if (is_stream) {
-        stream_open(&self->current, &channel, self->timer.loop);
+        stream_open(&self->current, &channel, self->set->instance->loop);
     }
     self->busy = true;
     set_deadline(self, WAITING_FOR_NOTHING);
@@ -272,7 +214,7 @@ static bool take_step(connection *self, wire_reader *input)
 /* Steps through what was left over and, if `reads`, up to `size` new bytes. */
 static bool take_input(connection *self, bool reads, size_t size)
 {
-    ssize_t count = reads ? recv(self->descriptor, self->set->buffer, size, 0) : 0;
+    ssize_t count = reads ? recv(self->socket.descriptor, self->set->buffer, size, 0) : 0;
     odoh_bytes arrived = odoh_bytes_of(self->set->buffer, count > 0 ? (size_t)count : 0);
     bool had_some = self->unread.length > 0;
 
@@ -310,7 +252,7 @@ static void advance_stream(connection *self, bool readable)
 {
     size_t backlog = outbox_waiting(&self->output);
 
-    self->doomed |= !outbox_send(&self->output, self->descriptor);
+    self->doomed |= !outbox_send(&self->output, self->socket.descriptor);
     if (!self->doomed) {
         size_t left = outbox_waiting(&self->output);
 
@@ -323,7 +265,8 @@ static void advance_stream(connection *self, bool readable)
     int events = UV_DISCONNECT | (stream_listens(self) ? UV_READABLE : 0) |
                  (outbox_waiting(&self->output) > 0 ? UV_WRITABLE : 0);
 
-    if (self->current.stream && (!watch(self, self->doomed ? 0 : events) || self->doomed)) {
+    if (self->current.stream &&
+        (!socket_watch_for(&self->socket, self->doomed ? 0 : events) || self->doomed)) {
         self->doomed = true;
         stream_report_gone(&self->current);
     }
@@ -347,7 +290,7 @@ static void advance(connection *self, bool readable)
     for (bool starved = false; !self->busy;) {
         bool reads = starved && readable;
 
-        if (!outbox_send(&self->output, self->descriptor) || self->doomed) {
+        if (!outbox_send(&self->output, self->socket.descriptor) || self->doomed) {
             end(self);
             break;
         }
@@ -373,13 +316,12 @@ static void advance(connection *self, bool readable)
 
 void connection_open(connection_set *set, int descriptor)
 {
+    static const socket_watch_events events = {.ready = on_ready, .expired = on_expired};
     connection *self = memory_new(1, sizeof *self);
 
     uv_update_time(set->instance->loop); /* deadlines count from now, however long the turn was */
     self->set = set;
-    self->descriptor = descriptor;
-    uv_timer_init(set->instance->loop, &self->timer);
-    self->timer.data = self;
+    socket_watch_open(&self->socket, set->instance->loop, descriptor, &events, self);
     list_add_first(&set->all, &self->link);
     advance(self, true); /* the request is often there already */
 }
