@@ -154,7 +154,7 @@ static bool send_piece(request *current, odoh_bytes piece)
 
 static void pump(request *current)
 {
-    advance((connection *)current, false);
+    advance((connection *)current, true);
 }
 
 static bool start_request(connection *self, bool is_stream, const refusal *if_too_large)

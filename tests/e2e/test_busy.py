@@ -2,12 +2,11 @@
 
 import re
 import signal
-from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 
 from support import fastcgi, fronted, messages, resolver, roles
+from support.pausing import in_one_turn
 from support.process import wait_until
 from support.roles import NEVER_MS, assert_resolved
 
@@ -18,19 +17,6 @@ LOW_ORDER = bytes.fromhex("e0eb7a7c3b41b8ae1656e3faf19fc46ada098deb9c32b1fd86620
 @pytest.fixture(autouse=True)
 def own_socket():
     fronted.needs_fastcgi()
-
-
-@contextmanager
-def in_one_turn(service):
-    """What is sent meanwhile is all there when the handler next looks."""
-    service.handler.signal(signal.SIGSTOP)
-    try:
-        threads = list(Path(f"/proc/{service.handler.pid}/task").iterdir())
-        wait_until(lambda: all("(stopped)" in (thread / "status").read_text()
-                               for thread in threads), "the handler to stop")
-        yield
-    finally:
-        service.handler.signal(signal.SIGCONT)
 
 
 def accelerators(service):

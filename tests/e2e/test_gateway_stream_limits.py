@@ -12,6 +12,7 @@ import pytest
 from support import bhttp, chunked, ohttp, roles
 from support.chunked import END, content
 from support.handler import Handler
+from support.pausing import in_one_turn
 from support.process import wait_until
 from support.programs import program, sanitized
 from support.roles import NEVER_MS, assert_resolved
@@ -169,6 +170,18 @@ def test_a_client_that_falls_silent_gets_408(lab, start):
     visit = rig.origin.accept()
     rig.let_pass(clock, 101)
     assert [call.refusal().status for call in calls] == [408, 408] and visit.read_all() is None
+
+
+def test_a_handler_that_was_held_up_does_not_take_its_client_for_silent(lab, start):
+    clock = lab.clock(monotonic=True)
+    rig, request = start(env=clock.env, timeout_ms=100_000), ohttp.dns_request()
+    call = rig.call().write(request[:5])
+    rig.assert_resolves()
+    with in_one_turn(rig):
+        call.write(request[5:10])
+        clock.advance(101)
+    rig.assert_resolves()
+    assert call.end(request[10:]).response().status == 200
 
 
 def test_an_origin_that_falls_silent_gives_a_504_or_cuts_its_response(lab, start):
