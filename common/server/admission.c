@@ -110,9 +110,9 @@ void request_start(request *current, service_instance *instance)
     }
     const refusal *refused = current->is_stream ? judge_stream(current) : judge_whole(current);
 
-    current->over_limit = current->is_stream
-                              ? metrics.streams++ >= current->settings->server.max_streams
-                              : metrics.in_flight++ >= current->settings->server.max_requests;
+    current->over_limit |= current->is_stream
+                               ? metrics.streams++ >= current->settings->server.max_streams
+                               : metrics.in_flight++ >= current->settings->server.max_requests;
     current->started = uv_hrtime();
     read_target(current);
     if (program->prepare) {

@@ -4,7 +4,8 @@
 
 #include "server/request.h"
 
-/* `current` has its variables, its `deliver`, and a body, `unread` or a stream. */
+/* `current` has its variables, its `deliver`, and a body, `unread` or a stream. It may be
+ * over_limit already. */
 void request_start(request *current, service_instance *instance);
 
 #endif

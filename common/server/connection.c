@@ -157,6 +157,13 @@ static void pump(request *current)
     advance((connection *)current, true);
 }
 
+size_t connection_limit(const connection_set *set)
+{
+    size_t configured = set->instance->owner->settings.server.max_connections;
+
+    return configured < set->room ? configured : set->room;
+}
+
 static bool start_request(connection *self, bool is_stream, const refusal *if_too_large)
 {
     static const stream_channel channel = {.send = send_piece, .pump = pump};
@@ -173,6 +180,8 @@ static bool start_request(connection *self, bool is_stream, const refusal *if_to
                               .unread = gatherer->too_large ? if_too_large : NULL,
                               .deliver = deliver};
     if (is_stream) {
+        /* Each holds a connection for as long as it likes, so some are kept for other requests. */
+        self->current.over_limit = metrics.streams >= connection_limit(self->set) * 3 / 4;
         stream_open(&self->current, &channel, self->set->instance->loop);
     }
     self->busy = true;

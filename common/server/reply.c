@@ -153,7 +153,9 @@ const refusal *request_note_overload(const request *current)
                                              "too many streams are open"};
 
     if (current->is_stream) {
-        log_limited(LOG_LEVEL_WARNING, "refusing streams: server.max_streams is reached");
+        log_limited(
+            LOG_LEVEL_WARNING,
+            "refusing streams: server.max_streams, or their share of the connections, is reached");
         return &too_many_streams;
     }
     log_limited(LOG_LEVEL_WARNING, "refusing requests: server.max_requests is reached");

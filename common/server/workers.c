@@ -38,7 +38,6 @@ struct workers {
     int listener;
     uv_poll_t accepting;
     uv_timer_t pause;
-    size_t connection_room; /* what the limit on descriptors allows */
     size_t count;
     worker members[];
 };
@@ -66,12 +65,12 @@ static void assign(workers *team, int descriptor)
 {
     worker *first = team->members;
     worker *chosen = first;
-    size_t limit = first->connections.instance->owner->settings.server.max_connections;
+    size_t limit = connection_limit(&first->connections);
 
-    if (metrics.connections >= limit || metrics.connections >= team->connection_room) {
+    if (metrics.connections >= limit) {
         log_limited(LOG_LEVEL_WARNING, "refusing connections: %s is reached",
-                    limit <= team->connection_room ? "server.max_connections"
-                                                   : "the limit on open files (ulimit -n)");
+                    limit < first->connections.room ? "server.max_connections"
+                                                    : "the limit on open files (ulimit -n)");
         close(descriptor);
         return;
     }
@@ -217,17 +216,18 @@ workers *workers_start(service *first, int listener, failure *why)
 {
     size_t wanted = first->settings.server.workers;
     size_t count = wanted ? wanted : uv_available_parallelism();
+    size_t room = connection_room(count);
     workers *team = memory_new(1, sizeof *team + count * sizeof(worker));
     int error = 0;
 
     team->listener = listener;
     team->count = count;
-    team->connection_room = connection_room(count);
     for (size_t i = 0; i < count && !error; i++) {
         if (!fastcgi_reader_open(&team->members[i].connections.reader, why)) {
             failure_set(why, "cannot start %zu workers: %s", count, why->text);
             return NULL; /* NOLINT(clang-analyzer-unix.Malloc): the process is about to exit */
         }
+        team->members[i].connections.room = room;
         error = prepare(&team->members[i], team, first);
     }
     error = error || listener < 0 ? error : start_accepting(team);

@@ -107,7 +107,7 @@ def test_a_client_that_leaves_while_it_is_being_slowed_is_noticed(start):
 
 def test_a_thousand_open_streams_cost_at_most_100_kb_each_and_dns_is_answered(start):
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-    if most < 2500:
+    if most < 4000:
         pytest.skip("the limit on open files is too low")
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     rig = start(server={"max_requests": 2})
@@ -136,6 +136,14 @@ def test_past_max_streams_a_stream_gets_429_and_whole_requests_go_on(start):
     visit.end()
     assert call.response().status == 200
     rig.download()
+
+
+def test_streams_leave_a_quarter_of_the_connections_to_other_requests(start):
+    rig = start(server={"max_connections": 12})
+    for _ in range(9):
+        rig.download()
+    assert rig.call().end(ohttp.dns_request()).head().status == 429
+    rig.assert_resolves()
 
 
 def test_max_streams_of_0_switches_streams_off(start):
