@@ -1,9 +1,11 @@
 """What bounds a stream: its window, its silences, its own limit, a reload and a stop."""
 
+import os
 import resource
 import select
 import signal
 import socket
+import ssl
 import threading
 import time
 
@@ -16,11 +18,12 @@ from support.pausing import in_one_turn
 from support.process import wait_until
 from support.programs import program, sanitized
 from support.roles import NEVER_MS, assert_resolved
-from support.stream_peers import Call, Origin, OverFastcgi
+from support.stream_peers import Call, Origin, OverFastcgi, Visit
 
 GET = bhttp.request("GET", "api.test", "/")
 POST = chunked.head("POST", "api.test", "/")
 PIECE = bytes(16000)
+RELAY_STREAMS = int(os.environ.get("TEST_RELAY_STREAMS", 200))
 
 
 class Rig:
@@ -105,11 +108,15 @@ def test_a_client_that_leaves_while_it_is_being_slowed_is_noticed(start):
     assert visit.read_all() is None
 
 
-def test_a_thousand_open_streams_cost_at_most_100_kb_each_and_dns_is_answered(start):
+def allow_many_files():
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     if most < 4000:
         pytest.skip("the limit on open files is too low")
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+
+
+def test_a_thousand_open_streams_cost_at_most_100_kb_each_and_dns_is_answered(start):
+    allow_many_files()
     rig = start(server={"max_requests": 2})
     rig.assert_resolves()
     before = rig.handler.memory_kb()
@@ -125,6 +132,32 @@ def test_a_thousand_open_streams_cost_at_most_100_kb_each_and_dns_is_answered(st
     for call, visit in streams:
         visit.end()
         assert call.response().status == 200
+
+
+def test_open_streams_cost_the_relay_at_most_100_kb_each(lab):
+    """Each has a TLS connection of its own to the gateway, and has carried data both ways."""
+    allow_many_files()
+    gateway, tls = Origin(lab), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(*lab.ca.issue())
+    authority = "localhost:%d" % gateway.listener.getsockname()[1]
+    whole = lab.upstream(roles.Relay.echo)
+    relay = roles.Relay(lab, authority, whole.authority, server={"max_requests": 2})
+    relay.assert_forwards(whole.authority)
+    before = relay.handler.memory_kb()
+    for _ in range(RELAY_STREAMS):
+        client = OverFastcgi(relay.handler, path=relay.path(authority))
+        lab.own(client.connection)
+        client.send(PIECE)
+        client.finish()
+        visit = lab.own(Visit(tls.wrap_socket(gateway.listener.accept()[0], server_side=True)))
+        assert visit.read_all() == PIECE
+        visit.begin(200, f"Content-Type: {chunked.RESPONSE_TYPE}\r\n").write(PIECE)
+        assert client.head().status == 200 and client.read()
+    each = (relay.handler.memory_kb() - before) / RELAY_STREAMS
+    print(f"{each:.1f} kB for each stream")
+    assert sanitized() or each <= 100
+    assert relay.handler.metrics()["odoh_streams"] == RELAY_STREAMS
+    relay.assert_forwards(whole.authority)
 
 
 def test_past_max_streams_a_stream_gets_429_and_whole_requests_go_on(start):
