@@ -25,7 +25,9 @@ static bool agree_alone(const curve_lane *lane, uint8_t *shared)
 
 /* crypto_mb 2021.12 subtracts by adding p once, which is too little when it takes a value that is
  * just over p from a tiny one. So it gives wrong results for points just under p, and does not see
- * that p - 1 is of low order. A point that a sender draws at random is not among them. */
+ * that p - 1 is of low order, which is what matters here. It also errs on a few other points that
+ * no sender draws at random, such as 2^87 - 1 and some near p / 2. Nobody knows their private keys,
+ * so a message that carries one fails to open whether the result is right or wrong. */
 static bool is_near_prime(const uint8_t *point)
 {
     uint8_t all = point[CURVE_BATCH_BYTES - 1] | 0x80; /* X25519 ignores that bit */
