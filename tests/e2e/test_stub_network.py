@@ -26,15 +26,31 @@ UNSHARE = ["unshare", "--map-user=1000", "--map-group=1000", "--keep-caps", "--n
 ETH_P_ALL = 3
 
 
+def own_resolv_conf():
+    """All of /etc is replaced, with links to what it held. A mount on the one file fails if that is
+    missing or is itself a mount of a deleted file, and is lost with /run if it is a link there.
+    The real /etc must not be mounted in the lab, whose files are all removed afterwards."""
+    run(["mount", "-t", "tmpfs", "none", "/run"])
+    real, own = Path("/run/real-etc"), Path("/run/etc")
+    real.mkdir()
+    own.mkdir()
+    for entry in Path("/etc").iterdir():
+        if entry.name != "resolv.conf":
+            (own / entry.name).symlink_to(
+                entry.readlink() if entry.is_symlink() else real / entry.name)
+    (own / "resolv.conf").touch()
+    run(["mount", "--rbind", "/etc", real])
+    run(["mount", "--bind", own, "/etc"])
+    return own / "resolv.conf"
+
+
 def on_its_own_machine(test):
     """Runs the test again in namespaces with only loopback, and a resolv.conf for it to write."""
     @functools.wraps(test)
     def outside(lab):
         if os.environ.get("TEST_INSIDE"):
             ip("link set lo up")
-            lab.resolv_conf = lab.path("resolv.conf")
-            lab.resolv_conf.touch()
-            run(["mount", "--bind", lab.resolv_conf, "/etc/resolv.conf"])
+            lab.resolv_conf = own_resolv_conf()
             return test(lab)
         island.require_namespaces()
         done = run([*UNSHARE, sys.executable, "-B", "-m", "pytest", "-c", ROOT / "tests/pytest.ini",
@@ -160,7 +176,6 @@ def test_it_starts_with_no_network_and_follows_the_networks_that_come(lab):
     assert not any(request.connection in proxy.dead for request in proxy.site.requests[requests:])
     assert (names_seen(cafe), len(target.fetches)) == ({"proxy.test"}, 1)
 
-    run(["mount", "-t", "tmpfs", "none", "/run"])
     behind = Path("/run/systemd/resolve/resolv.conf")
     behind.parent.mkdir(parents=True)
     office = lab.own(Resolver(53, loopback_for_all, host="127.0.0.99"))
