@@ -151,6 +151,16 @@ async def servfail(query):
     query.send(query.response(rcode=dns.rcode.SERVFAIL))
 
 
+def test_a_servfail_that_no_other_target_can_better_is_passed_on_at_once(lab):
+    """Waiting for the next look at the paths would cost each of these a second."""
+    stub = Stub(lab, [Proxy(lab, Target(lab, lab.resolver(servfail))).route],
+                timeout_ms=20000).wait_until_up()
+    start = time.monotonic()
+    for _ in range(20):
+        assert stub.ask().rcode() == dns.rcode.SERVFAIL
+    assert time.monotonic() - start < 15
+
+
 def test_a_target_whose_resolver_fails_is_passed_over(lab, unbound):
     broken = Target(lab, lab.resolver(servfail))
     proxy = Proxy(lab, broken, Target(lab, unbound, "other.localhost"))

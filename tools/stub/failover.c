@@ -166,19 +166,24 @@ static void on_result(void *context, const exchange_result *result)
     dns_reply reply;
     bool is_answered = health_take_result(&this_try->use, result, &self->query, &reply);
 
-    if (self->done && is_answered && (!message_is_declined(&reply) || self->declined.length > 0)) {
-        finish(self, &reply);
-    } else if (self->done) {
-        if (is_answered) {
-            this_try->was_declined = true;
-            memory_writer_append(&self->declined, result->dns);
-        }
-        if (this_try == &self->tries[self->try_count - 1]) {
-            self->stalls_at = 0;
-        }
-        advance(self);
+    if (!self->done) {
+        release(self);
+        return;
     }
-    release(self);
+    /* Now, so that this try is not waited for. The timer holds the errand until it has closed. */
+    self->holds--;
+    if (is_answered && (!message_is_declined(&reply) || self->declined.length > 0)) {
+        finish(self, &reply);
+        return;
+    }
+    if (is_answered) {
+        this_try->was_declined = true;
+        memory_writer_append(&self->declined, result->dns);
+    }
+    if (this_try == &self->tries[self->try_count - 1]) {
+        self->stalls_at = 0;
+    }
+    advance(self);
 }
 
 /* It has waited long enough for a place, or has held one for too long. */
