@@ -245,7 +245,7 @@ def is_hybrid(sealed):
 def test_the_hybrid_key_is_preferred_unless_that_is_switched_off(lab, unbound, setting):
     target = Target(lab, unbound)
     route = Proxy(lab, target).route
-    stub = Stub(lab, [route], post_quantum=setting)
+    stub = Stub(lab, [route], post_quantum=setting, timeout_ms=20000)
     stub.wait_for_states("down" if setting == "require" else "up")
     publish_hybrid(lab, target)
     stub.reload()

@@ -60,7 +60,7 @@ def test_an_answer_comes_from_the_address_that_was_asked(lab, wildcard):
 
 
 def test_a_stranger_is_refused_with_no_more_than_it_sent(lab, held):
-    stub = Stub(lab, held.routes, allow=["127.0.0.0/30", "::/0"])
+    stub = Stub(lab, held.routes, allow=["127.0.0.0/30", "::/0"], timeout_ms=20000)
     assert_resolved(stub.ask("cached.test", source="127.0.0.3"))
     for name in ("cached.test", "other.test", "localhost"):
         query = messages.query(name)

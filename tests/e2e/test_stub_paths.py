@@ -10,7 +10,7 @@ import pytest
 
 from support import resolver
 from support.process import wait_until
-from support.roles import assert_resolved
+from support.roles import NEVER_MS, assert_resolved
 from support.stub import Mesh, SteadyQueries, Stub
 from support.stub_peers import Proxy, Target
 from support.web import Reply
@@ -182,6 +182,17 @@ def test_a_dnssec_failure_is_not_taken_to_another_target(lab):
     answer = Stub(lab, [proxy.route], timeout_ms=20000).wait_until_up().ask()
     assert (answer.rcode(), answer.options[0].code) == (dns.rcode.SERVFAIL, 6)
     assert len(upstream.questions) == proxy.count("POST") == 1
+
+
+def test_a_long_budget_keeps_a_slow_query_from_a_second_target(lab):
+    held = lab.resolver(resolver.hold)
+    proxy = Proxy(lab, Target(lab, held), Target(lab, held, "other.localhost"))
+    stub = Stub(lab, [proxy.route], timeout_ms=NEVER_MS).wait_until_up()
+    with SteadyQueries(stub.port, per_second=0.001):
+        held.wait_for(1)
+        time.sleep(1.3)
+        held.release()
+    assert proxy.count("POST") == 1
 
 
 def test_a_connection_that_died_in_silence_costs_no_query(lab, unbound):

@@ -95,10 +95,11 @@ typedef struct {
     for (stub_path * (each) = LIST_ITEM((ground)->paths.first, stub_path, link); each; \
          (each) = LIST_ITEM((each)->link.next, stub_path, link))
 
-/* How long a query may go unanswered before something else is tried as well. */
+/* How long a query may go unanswered before something else is tried as well. It grows with the
+ * budget, or on a slow link every target would get every query. */
 static inline uint64_t ground_stall_ms(const path_ground *ground)
 {
-    return clock_within(ground->settings->timeout_ms / 5, 1, SECONDS(1));
+    return clock_within(ground->settings->timeout_ms / 5, 1, CLOCK_NEVER);
 }
 
 /* Has the paths tended before the loop next waits. */

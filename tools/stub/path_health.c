@@ -7,7 +7,6 @@ enum {
     LEAST_PROBE_GAP_MS = 250,
     DECLINE_PROBE_GAP_MS = 5000,
     LEAST_CONSULT_GAP_MS = 500,
-    REDIALS_IN_A_BUDGET = 5, /* so that a longer budget also suits a slow link */
 };
 
 /* The key, as messages.h makes them, of `probe.invalid A`. A resolver can deny it by itself. */
@@ -99,7 +98,7 @@ void health_note_stall(const path_use *use)
 
     if (self->state == PATH_UP && use->epoch == self->epoch && use->answers == self->answers) {
         self->state = PATH_SLOW;
-        self->redial_at = clock_now() + self->ground->settings->timeout_ms / REDIALS_IN_A_BUDGET;
+        self->redial_at = clock_now() + ground_stall_ms(self->ground);
         health_probe_soon(self);
     }
 }
