@@ -33,9 +33,14 @@ class Rig:
         self.stub.paths()
         time.sleep(0.25)
 
-    def pass_time_until(self, seconds, condition, what):
-        self.pass_time(seconds)
-        self.stub.wait_for(condition, what)
+    def pass_time_until_fetch(self, seconds, target, count):
+        """Until the stub has read the reply and hung up, since the next move of the clock would
+        otherwise time the request out."""
+        self.clock.advance(seconds)
+        self.stub.paths()
+        self.stub.wait_for(lambda: len(target.fetches) == count and
+                           not target.fetches[-1].connection.open, f"fetch {count}")
+        self.stub.paths()
 
 
 def refusing_the_long_name(body):
@@ -52,7 +57,7 @@ def test_queries_never_cause_a_fetch_and_the_end_of_max_age_does(lab, unbound):
     for _ in range(5):
         assert_resolved(rig.ask())
     assert len(target.fetches) == 1
-    rig.pass_time_until(500, lambda: len(target.fetches) == 2, "the second fetch")
+    rig.pass_time_until_fetch(500, target, 2)
     assert len({request.connection for request in target.fetches}) == 2
 
 
@@ -64,7 +69,7 @@ def test_a_key_is_kept_a_minute_at_least_and_a_day_at_most(lab, unbound, max_age
     rig.stub.wait_until_up()
     rig.pass_time(too_soon)
     assert len(target.fetches) == 1
-    rig.pass_time_until(late_enough, lambda: len(target.fetches) == 2, "the second fetch")
+    rig.pass_time_until_fetch(late_enough, target, 2)
 
 
 def test_no_fetch_follows_a_401_while_the_mirror_has_the_same_key(lab, unbound):
@@ -157,7 +162,22 @@ def test_an_unchanged_key_is_fetched_again_at_doubling_intervals(lab, unbound):
         rig.pass_time(wait - 25)
         assert rig.ask().rcode() == dns.rcode.SERVFAIL
         assert len(target.fetches) == fetches
-        rig.pass_time_until(25, lambda: len(target.fetches) == fetches + 1, "the next fetch")
+        rig.pass_time_until_fetch(25, target, fetches + 1)
+
+
+def test_a_path_that_has_long_been_refused_does_not_keep_a_new_key_from_the_others(lab, unbound):
+    target = Target(lab, unbound)
+    broken, sound = (Proxy(lab, target, mirror=False, name=f"{name}.localhost") for name in "ab")
+    broken.failure = 401
+    rig = Rig(lab, broken.route, sound.route)
+    while rig.stub.states() != ["down", "up"]:
+        assert_resolved(rig.ask())
+    for fetches in range(2, 7):
+        rig.pass_time_until_fetch(10 * MINUTE, target, fetches)
+    rig.pass_time(11 * MINUTE)
+    assert len(target.fetches) == 6, "the next is five minutes away"
+    target.rekey()
+    assert_resolved(rig.ask())
 
 
 def test_a_path_whose_mirror_disagrees_is_not_used_until_they_agree(lab, unbound):
@@ -182,7 +202,7 @@ def test_a_rotation_drops_no_path_though_the_mirror_is_behind(lab, unbound):
     rig.stub.wait_until_up()
     proxy.shown[target] = target.published
     target.announce_next_key()
-    rig.pass_time_until(700, lambda: len(target.fetches) == 3, "a fetch, and one with If-Match")
+    rig.pass_time_until_fetch(700, target, 3)
     assert_resolved(rig.ask())
     assert "is down" not in rig.stub.log()
 

@@ -9,12 +9,20 @@ uint64_t timing_next_fetch(const key_timing *timing)
     return timing->early_at ? clock_least(timing->early_at, timing->renew_at) : timing->renew_at;
 }
 
-void timing_note_want(key_timing *timing, bool is_wanted, uint64_t now)
+/* One path may be refused for good, and its retries grow hours apart. Another must not inherit that
+ * wait, so each path that joins it gets a wait of its own. */
+void timing_note_want(key_timing *timing, size_t wanting, uint64_t now)
 {
-    if (!is_wanted) {
+    timing->wanting = wanting;
+    timing->heeded = wanting < timing->heeded ? wanting : timing->heeded;
+    if (wanting == 0) {
         timing->early_at = timing->retry_wait = 0;
         timing->may_hurry = false;
-    } else if (!timing->early_at && now >= timing->quiet_until) {
+    } else if (wanting == timing->heeded && timing->may_hurry) {
+        timing->early_at = now + timing->retry_wait;
+        timing->may_hurry = false;
+    } else if (wanting > timing->heeded && !timing->may_hurry && !timing->hurried &&
+               now >= timing->quiet_until) {
         timing->early_at = now + clock_random(MINUTES(2), MINUTES(8));
         timing->may_hurry = true;
     }
@@ -36,6 +44,10 @@ static void note_attempt(key_timing *timing, uint64_t renew_at, uint64_t now)
 {
     if (timing->hurried || (timing->early_at && now >= timing->early_at)) {
         timing->quiet_until = now + QUIET;
+    }
+    if (timing->wanting > timing->heeded) {
+        timing->heeded = timing->wanting;
+        timing->retry_wait = 0;
     }
     timing->may_hurry = timing->hurried = false;
     timing->renew_at = renew_at;

@@ -7,6 +7,7 @@
 #define ODOH_STUB_KEY_TIMING_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 /* Zeroed, a fetch is due. The times are those of stub_clock.h. */
@@ -15,13 +16,14 @@ typedef struct {
     uint64_t early_at;    /* for as long as a path wants another key; else 0 */
     uint64_t quiet_until; /* before this, a refusal changes nothing */
     uint64_t retry_wait, failing_since;
+    size_t wanting, heeded; /* the paths that want another key, and how many did at the last try */
     bool may_hurry, hurried;
 } key_timing;
 
 uint64_t timing_next_fetch(const key_timing *timing);
 
-/* Says whether any of the server's paths wants another key just now. */
-void timing_note_want(key_timing *timing, bool is_wanted, uint64_t now);
+/* Says how many of the server's paths want another key just now. */
+void timing_note_want(key_timing *timing, size_t wanting, uint64_t now);
 
 /* The last resort. Returns whether it made a fetch due, which is once in ten minutes at most. */
 bool timing_hurry(key_timing *timing, uint64_t now);

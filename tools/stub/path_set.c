@@ -48,12 +48,12 @@ static void hurry(path_set *set, const stub_path *self, uint64_t now)
 static void weigh_wants(path_set *set, stub_path *self, uint64_t now)
 {
     bool is_hidden = set->ground.settings->key_tunnel && !self->keys.from_dns;
-    bool is_wanted = false;
+    size_t wanting = 0;
 
     FOR_EACH_PATH (each, &set->ground) {
-        is_wanted |= wants_key(each, self->server);
+        wanting += wants_key(each, self->server);
     }
-    timing_note_want(&self->server->timing, is_wanted, now);
+    timing_note_want(&self->server->timing, wanting, now);
     if (self->keys.is_wanted && !path_takes_queries(self) &&
         (is_hidden || !has_other_that_works(set, self))) {
         hurry(set, self, now);
