@@ -195,6 +195,15 @@ def test_a_path_whose_mirror_disagrees_is_not_used_until_they_agree(lab, unbound
     rig.stub.wait_until_up()
 
 
+def test_a_mismatch_alone_brings_no_warning_that_an_asker_is_given_away(lab, unbound):
+    target = Target(lab, unbound)
+    liar = Proxy(lab, target)
+    liar.shown[target] = fresh_configs()
+    stub = Stub(lab, [liar.route])
+    stub.wait_for(lambda: len(target.fetches) > 2, "the fetch of last resort")
+    assert "it can tell" not in stub.log()
+
+
 def test_a_rotation_drops_no_path_though_the_mirror_is_behind(lab, unbound):
     target = Target(lab, unbound, max_age=600)
     proxy = Proxy(lab, target)

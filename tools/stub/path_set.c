@@ -27,20 +27,23 @@ static bool has_other_that_works(const path_set *set, const stub_path *self)
 /* Queries wait for the fetch rather than fail. */
 static void hurry(path_set *set, const stub_path *self, uint64_t now)
 {
+    bool follows_refusal = false;
+
     if (!timing_hurry(&self->server->timing, now)) {
         return;
     }
-    if (!self->keys.from_dns && !set->ground.settings->key_tunnel) {
+    FOR_EACH_PATH (each, &set->ground) {
+        if (wants_key(each, self->server) && !path_takes_queries(each)) {
+            follows_refusal |= each->keys.is_refused;
+            each->state = PATH_CHECKING;
+            each->probe_at = each->keys.failing_since = 0;
+        }
+    }
+    if (follows_refusal && !self->keys.from_dns && !set->ground.settings->key_tunnel) {
         log_line(LOG_LEVEL_WARNING,
                  "no other path works, so the key of %s is fetched at once; it can tell who sent "
                  "the query that it refused",
                  site_authority(&self->way.server.authority).text);
-    }
-    FOR_EACH_PATH (each, &set->ground) {
-        if (wants_key(each, self->server) && !path_takes_queries(each)) {
-            each->state = PATH_CHECKING;
-            each->probe_at = each->keys.failing_since = 0;
-        }
     }
 }
 
