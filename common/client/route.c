@@ -206,7 +206,8 @@ bool route_has_one_operator(const route *way)
     const char *host = way->forwarder.authority.host;
 
     return way->forwarder.role &&
-           (strcmp(host, way->server.authority.host) == 0 || strcmp(host, way->identity.host) == 0);
+           (strcmp(host, way->server.authority.host) == 0 ||
+            strcmp(host, way->target.authority.host) == 0 || strcmp(host, way->identity.host) == 0);
 }
 
 phrase route_protocol(const route *way)

@@ -54,7 +54,8 @@ ODOH_MUST_CHECK bool route_expand_relay(site *place, const site *relay, const ch
 /* The same route, with no proxy or relay. */
 route route_direct(const route *way);
 
-/* Whether the forwarder and the server have one host name, and so hide nothing from each other. */
+/* Whether the forwarder has the host name of a party that reads the query: the server, or the
+ * target behind a gateway. */
 bool route_has_one_operator(const route *way);
 
 /* "ODoH", "OHTTP", or "ODoH" and a draft's name. */

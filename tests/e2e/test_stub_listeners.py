@@ -212,6 +212,7 @@ def check(lab, **settings):
     ({"routes": None}, "stub.routes is not set"),
     ({"routes": {"proxy": "https://a.test/p", "target": "https://A.test.:8443"}}, "one host name"),
     ({"routes": {"relay": "https://a.test/r", "gateway": "https://a.test"}}, "one host name"),
+    ({"routes": {"relay": "a.test/r", "gateway": "b.test", "target": "a.test"}}, "one host name"),
     ({"routes": {"proxy": "https://a.test/p", "discover": "a.test"}}, "one host name"),
     ({"routes": {"proxy": "http://a.test", "target": "https://b.test"}}, "stub.routes: proxy: "),
     ({"routes": {"proxy": "https://a.test", "target": "sdns://BQ"}}, "stub.routes: target: "),
