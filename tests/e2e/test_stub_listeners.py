@@ -59,6 +59,16 @@ def test_an_answer_comes_from_the_address_that_was_asked(lab, wildcard):
             assert_resolved(stub.ask("localhost", at=address, tcp=tcp), "127.0.0.1")
 
 
+def test_an_address_may_be_listed_beside_the_wildcard_that_covers_it(lab):
+    port = lab.free_port()
+    hosts = ("127.0.0.1", "0.0.0.0", "[::]", "[::1]")
+    stub = Stub(lab, NOWHERE, port=port, listen=[f"{host}:{port}" for host in hosts])
+    stub.reload()
+    for address in ("127.0.0.1", "::1"):
+        for tcp in (False, True):
+            assert_resolved(stub.ask("localhost", at=address, tcp=tcp), "127.0.0.1")
+
+
 def test_a_stranger_is_refused_with_no_more_than_it_sent(lab, held):
     stub = Stub(lab, held.routes, allow=["127.0.0.0/30", "::/0"], timeout_ms=20000)
     assert_resolved(stub.ask("cached.test", source="127.0.0.3"))

@@ -8,6 +8,7 @@
 #include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <unistd.h>
 
 enum {
@@ -43,9 +44,14 @@ static bool is_ipv6(const url_authority *address)
     return strchr(address->host, ':') != NULL;
 }
 
+static const char *wildcard_for(const url_authority *address)
+{
+    return is_ipv6(address) ? "::" : "0.0.0.0";
+}
+
 static bool is_wildcard(const url_authority *address)
 {
-    return strcmp(address->host, is_ipv6(address) ? "::" : "0.0.0.0") == 0;
+    return strcmp(address->host, wildcard_for(address)) == 0;
 }
 
 static listener *find(const listener_set *set, const url_authority *address, int type)
@@ -236,17 +242,36 @@ static bool open_wanted(listener_set *set, const config_hosts *wanted, const url
     return false;
 }
 
-bool listeners_update(listener_set *set, const config_hosts *wanted, failure *why)
+/* The kernel will not bind an address beside its family's wildcard, which serves it anyway. */
+static config_hosts without_covered(url_authority room[CONFIG_MAX_UPSTREAMS],
+                                    const config_hosts *listed)
 {
+    config_hosts kept = {.items = room};
+
+    for (size_t i = 0; i < listed->count; i++) {
+        url_authority wildcard = listed->items[i];
+
+        snprintf(wildcard.host, sizeof wildcard.host, "%s", wildcard_for(&listed->items[i]));
+        if (is_wildcard(&listed->items[i]) || !config_hosts_have(listed, &wildcard)) {
+            room[kept.count++] = listed->items[i];
+        }
+    }
+    return kept;
+}
+
+bool listeners_update(listener_set *set, const config_hosts *listed, failure *why)
+{
+    url_authority room[CONFIG_MAX_UPSTREAMS];
+    config_hosts wanted = without_covered(room, listed);
     bool opened = true;
 
-    for (size_t i = 0; opened && i < wanted->count; i++) {
-        opened = open_wanted(set, wanted, &wanted->items[i], SOCK_DGRAM, why) &&
-                 open_wanted(set, wanted, &wanted->items[i], SOCK_STREAM, why);
+    for (size_t i = 0; opened && i < wanted.count; i++) {
+        opened = open_wanted(set, &wanted, &wanted.items[i], SOCK_DGRAM, why) &&
+                 open_wanted(set, &wanted, &wanted.items[i], SOCK_STREAM, why);
     }
     for (list_link *link = set->sockets.first; link;) {
         listener *each = listener_at(link);
-        bool stays = opened ? each->is_inherited || config_hosts_have(wanted, &each->address)
+        bool stays = opened ? each->is_inherited || config_hosts_have(&wanted, &each->address)
                             : !each->is_new;
 
         link = link->next;

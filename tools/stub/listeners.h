@@ -17,7 +17,7 @@ ODOH_MUST_CHECK bool listeners_inherit(listener_set *set, failure *why);
 
 /* Opens and closes sockets until it has these beside the inherited ones. If it fails, nothing has
  * changed. */
-ODOH_MUST_CHECK bool listeners_update(listener_set *set, const config_hosts *wanted, failure *why);
+ODOH_MUST_CHECK bool listeners_update(listener_set *set, const config_hosts *listed, failure *why);
 
 /* Whether a datagram for `address` would come to the stub, once it has the `wanted` sockets. */
 bool listeners_receive(const listener_set *set, const config_hosts *wanted,
