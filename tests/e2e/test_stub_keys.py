@@ -61,6 +61,27 @@ def test_queries_never_cause_a_fetch_and_the_end_of_max_age_does(lab, unbound):
     assert len({request.connection for request in target.fetches}) == 2
 
 
+def test_nothing_in_a_request_or_its_tls_session_links_it_to_another(lab, unbound):
+    target = Target(lab, unbound, max_age=600)
+    proxy = Proxy(lab, target)
+    seen = []
+
+    def noting(serve):
+        def script(request):
+            tls = request.connection.writer.get_extra_info("ssl_object")
+            seen.append((request.method, *sorted(request.headers), tls.session_reused))
+            return serve(request)
+        return script
+
+    for site in (target.site, proxy.site):
+        site.script = noting(site.script)
+    rig = Rig(lab, proxy.route)
+    assert_resolved(rig.ask())
+    rig.pass_time_until_fetch(700, target, 2)
+    assert set(seen) == {("GET", "accept", "host", False),
+                         ("POST", "accept", "content-length", "content-type", "host", False)}
+
+
 @pytest.mark.parametrize("max_age, too_soon, late_enough", [(0, 30, 60), (9 * DAY, DAY - 700, 700)])
 def test_a_key_is_kept_a_minute_at_least_and_a_day_at_most(lab, unbound, max_age, too_soon,
                                                            late_enough):
