@@ -1,13 +1,12 @@
 #include "client/record_lookup.h"
 
 #include "base/text_file.h"
+#include "client/resolv_conf.h"
 #include "client/site.h"
 #include "codec/dns.h"
-#include "codec/text.h"
 
 enum {
-    DNS_PORT = 53,
-    CLASS_IN = 1,
+    CLASS_IN = 1
 };
 
 /* libunbound answers for these itself, but a resolver may well serve them. */
@@ -40,14 +39,7 @@ bool lookup_resolver(url_authority *resolver, const network *net, failure *why)
     if (!net->settings.only_bootstrap && text_file_read(&text, "/etc/resolv.conf", why)) {
         wire_reader lines = wire_reader_of(wire_written(&text));
 
-        do {
-            wire_reader line = wire_reader_of(wire_read_until(&lines, "\n"));
-
-            found =
-                wire_accept(&line, "nameserver") &&
-                url_parse_authority(resolver, text_trim(wire_read_until(&line, "#;")), DNS_PORT) &&
-                resolver->is_address;
-        } while (!found && wire_accept(&lines, "\n"));
+        found = resolv_conf_next(&lines, resolver);
         memory_writer_free(&text);
     }
     return found || fail(why, "/etc/resolv.conf names no usable resolver: give %s",

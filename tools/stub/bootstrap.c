@@ -1,11 +1,7 @@
 #include "bootstrap.h"
 
 #include "base/text_file.h"
-#include "codec/text.h"
-
-enum {
-    DNS_PORT = 53
-};
+#include "client/resolv_conf.h"
 
 static void add(bootstrap_list *found, const url_authority *address, own_addresses own)
 {
@@ -21,18 +17,8 @@ void bootstrap_parse(bootstrap_list *found, odoh_bytes text, own_addresses own)
 {
     wire_reader lines = wire_reader_of(text);
 
-    for (; wire_remaining(&lines) > 0; wire_read_u8(&lines)) {
-        wire_reader line = wire_reader_of(text_trim(wire_read_until(&lines, "\n")));
-        url_authority address;
-
-        if (odoh_equal(wire_read_until(&line, " \t"), odoh_text("nameserver"))) {
-            wire_reader value = wire_reader_of(text_trim(wire_read_rest(&line)));
-
-            if (url_parse_authority(&address, wire_read_until(&value, " \t#;"), DNS_PORT) &&
-                address.is_address) {
-                add(found, &address, own);
-            }
-        }
+    for (url_authority address; resolv_conf_next(&lines, &address);) {
+        add(found, &address, own);
     }
 }
 
