@@ -9,28 +9,28 @@
 #include <stdbool.h>
 
 enum {
-    ADMISSION_PLACES = 96,
-    ADMISSION_LONGEST_WAIT_MS = 300,
+    GATE_PLACES = 96,
+    GATE_LONGEST_WAIT_MS = 300,
 };
 
 /* Zeroed, a ticket neither waits nor has a place. */
 typedef struct {
     list_link link;
     bool is_waiting, has_place;
-} admission_ticket;
+} gate_ticket;
 
 /* Zeroed but for `admit`, it is empty. */
 typedef struct {
-    void (*admit)(admission_ticket *ticket);
+    void (*admit)(gate_ticket *ticket);
     linked_list line;
     unsigned taken;
     bool is_admitting;
-} admission;
+} burst_gate;
 
 /* Calls `admit` once the ticket has a place, which may be at once. */
-void admission_join(admission *gate, admission_ticket *ticket);
+void gate_join(burst_gate *gate, gate_ticket *ticket);
 
 /* Gives up its place, or its wait for one, if it has either. */
-void admission_leave(admission *gate, admission_ticket *ticket);
+void gate_leave(burst_gate *gate, gate_ticket *ticket);
 
 #endif

@@ -22,7 +22,7 @@ struct errand {
     failover_callback *done; /* NULL once it has been called */
     void *context;
     list_link link;
-    admission_ticket ticket;
+    gate_ticket ticket;
     uv_timer_t timer;
     uint64_t deadline;
     uint64_t stalls_at;   /* the latest try; 0 if that has ended */
@@ -78,7 +78,7 @@ static void finish(errand *self, const dns_reply *reply)
     self->done = NULL;
     uv_close((uv_handle_t *)&self->timer, on_timer_closed);
     done(self->context, reply, self->try_count > 0);
-    admission_leave(&self->queue->gate, &self->ticket);
+    gate_leave(&self->queue->gate, &self->ticket);
 }
 
 static bool has_better_offer(const stub_path *candidate)
@@ -191,7 +191,7 @@ static void on_timer(uv_timer_t *timer)
 {
     errand *self = timer->data;
 
-    admission_leave(&self->queue->gate, &self->ticket);
+    gate_leave(&self->queue->gate, &self->ticket);
     advance(self);
 }
 
@@ -242,7 +242,7 @@ static void advance(errand *self)
     }
 }
 
-static void on_admitted(admission_ticket *ticket)
+static void on_admitted(gate_ticket *ticket)
 {
     advance(LIST_ITEM(&ticket->link, errand, ticket.link));
 }
@@ -267,9 +267,9 @@ void failover_ask(failover_queue *queue, odoh_bytes key, failover_callback *done
     uv_timer_init(loop, &self->timer);
     self->timer.data = self;
     if (dns_query_parse(&self->query, self->message) == ODOH_OK) {
-        uv_timer_start(&self->timer, on_timer,
-                       clock_least(ADMISSION_LONGEST_WAIT_MS, stall_ms(self)), 0);
-        admission_join(&queue->gate, &self->ticket);
+        uv_timer_start(&self->timer, on_timer, clock_least(GATE_LONGEST_WAIT_MS, stall_ms(self)),
+                       0);
+        gate_join(&queue->gate, &self->ticket);
     } else {
         finish(self, NULL);
     }

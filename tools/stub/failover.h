@@ -9,7 +9,7 @@
 
 typedef struct {
     path_set *paths;
-    admission gate;
+    burst_gate gate;
     linked_list waiting; /* for a path */
 } failover_queue;
 
