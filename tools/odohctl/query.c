@@ -61,9 +61,9 @@ static bool ask_on(inquiry *self, const dns_keys *signed_keys, fault *problem)
     if (self->is_configured && route_has_one_operator(&self->way)) {
         fault_begin(problem, "client", CAUSE_OTHER);
         problem->unreachable = true;
-        return fail(&problem->why, "the %s and the %s are both at %s, which would see everything",
-                    self->way.forwarder.role, self->way.server.role,
-                    self->way.forwarder.authority.host);
+        return fail(&problem->why,
+                    "the %s and the server are both at %s, which would see everything",
+                    self->way.forwarder.role, self->way.forwarder.authority.host);
     }
     if (!blocking_choose_key(&self->key, self->net, &self->way, signed_keys, problem)) {
         return false;
