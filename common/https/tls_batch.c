@@ -10,9 +10,10 @@
 enum {
     MAX_UNSENT = 32 << 10,
     MAX_PEEKED = 16 << 10,
+    LAST_CHECKED = 0x0815ff, /* 8.21 */
 };
 
-static BIO_METHOD *method; /* NULL if libcurl has another TLS library */
+static BIO_METHOD *method; /* NULL if this libcurl is left to itself */
 
 static void send_unsent(tls_batch *batch)
 {
@@ -20,6 +21,7 @@ static void send_unsent(tls_batch *batch)
     ssize_t count = send(batch->descriptor, unsent->data, unsent->length, MSG_NOSIGNAL);
     size_t gone = count >= 0 ? (size_t)count : errno == EAGAIN ? 0 : unsent->length;
 
+    batch->error = count < 0 && errno != EAGAIN ? errno : batch->error;
     unsent->length -= gone;
     memmove(unsent->data, unsent->data + gone, unsent->length);
 }
@@ -55,40 +57,48 @@ static void discard_served(tls_batch *batch)
     batch->served = batch->peeked.length = 0;
 }
 
+/* Over HTTP/1.1 the end of a connection can be the end of a body, so a reset must not pass for one.
+ * HTTP/2 marks its own ends, and there an error could cost the replies that came before it. */
+static int end_of_records(const tls_batch *batch)
+{
+    errno = batch->error;
+    return batch->error && !batch->http2 ? -1 : 0;
+}
+
 /* libcurl polls the socket to learn whether there is more, so bytes stay there until served. */
-static int read_records(BIO *bio, char *data, size_t capacity, size_t *length)
+static int read_records(BIO *bio, char *data, int capacity)
 {
     tls_batch *batch = BIO_get_data(bio);
 
     BIO_clear_retry_flags(bio);
     if (!batch) {
-        return 0;
+        return -1;
     }
-    if (batch->peeked.length == 0 && batch->drained) {
-        BIO_set_retry_read(bio);
-        return 0;
-    }
-    if (batch->peeked.length == 0) {
+    if (batch->peeked.length == 0 && !batch->drained) {
         memory_writer_grow(&batch->peeked, MAX_PEEKED);
         batch->touched(batch);
         ssize_t count = recv(batch->descriptor, batch->peeked.data, MAX_PEEKED, MSG_PEEK);
 
-        batch->drained = count < 0 ? errno == EAGAIN : count > 0 && count < MAX_PEEKED;
-        if (count <= 0) {
-            BIO_set_flags(bio, batch->drained ? BIO_FLAGS_READ | BIO_FLAGS_SHOULD_RETRY : 0);
-            return 0;
+        if (count == 0 || (count < 0 && errno != EAGAIN)) {
+            batch->error = count < 0 ? errno : batch->error;
+            return end_of_records(batch);
         }
-        batch->peeked.length = (size_t)count;
+        batch->drained = count < MAX_PEEKED;
+        batch->peeked.length = count > 0 ? (size_t)count : 0;
+    }
+    if (batch->peeked.length == 0) {
+        BIO_set_retry_read(bio);
+        return -1;
     }
     odoh_bytes left = wire_written_since(&batch->peeked, batch->served);
+    size_t length = left.length < (size_t)capacity ? left.length : (size_t)capacity;
 
-    *length = left.length < capacity ? left.length : capacity;
-    memcpy(data, left.data, *length);
-    batch->served += *length;
+    memcpy(data, left.data, length);
+    batch->served += length;
     if (batch->served == batch->peeked.length) {
         discard_served(batch);
     }
-    return 1;
+    return (int)length;
 }
 
 static long control(BIO *bio, int command, long number, void *pointer)
@@ -97,16 +107,19 @@ static long control(BIO *bio, int command, long number, void *pointer)
     return command == BIO_CTRL_FLUSH;
 }
 
+/* libcurl documents the pointer to its session, but not that the session's BIOs may be replaced.
+ * Up to LAST_CHECKED, its lib/vtls/openssl.c sets them once and never asks for them again. */
 static void make_method(void)
 {
-    const char *theirs = curl_version_info(CURLVERSION_NOW)->ssl_version;
-    wire_reader version = wire_reader_of(odoh_text(theirs));
+    const curl_version_info_data *built = curl_version_info(CURLVERSION_NOW);
+    wire_reader version = wire_reader_of(odoh_text(built->ssl_version));
 
-    if (wire_accept(&version, "OpenSSL/") &&
-        wire_accept(&version, OpenSSL_version(OPENSSL_VERSION_STRING))) {
+    if (built->version_num <= LAST_CHECKED && wire_accept(&version, "OpenSSL/") &&
+        odoh_equal(wire_read_until(&version, " "),
+                   odoh_text(OpenSSL_version(OPENSSL_VERSION_STRING)))) {
         method = memory_checked(BIO_meth_new(BIO_get_new_index() | BIO_TYPE_SOURCE_SINK, "batch"));
         BIO_meth_set_write_ex(method, write_records);
-        BIO_meth_set_read_ex(method, read_records);
+        BIO_meth_set_read(method, read_records);
         BIO_meth_set_ctrl(method, control);
     }
 }
@@ -122,7 +135,11 @@ void tls_batch_begin(tls_batch *batch, CURL *easy)
         return;
     }
     SSL *tls = session->internals;
+    const unsigned char *protocol;
+    unsigned length;
 
+    SSL_get0_alpn_selected(tls, &protocol, &length);
+    batch->http2 = odoh_equal(odoh_bytes_of(protocol, length), odoh_text("h2"));
     SSL_set_msg_callback(tls, NULL); /* or libcurl's trace would describe each record */
     batch->bio = memory_checked(BIO_new(method));
     BIO_set_data(batch->bio, batch);

@@ -21,10 +21,12 @@ typedef struct tls_batch {
     wire_writer peeked; /* these bytes are still in the socket too */
     size_t served;
     bool drained; /* since the last flush, all that the socket held has been peeked at */
+    bool http2;
+    int error; /* the socket's, which the system reports only once */
 } tls_batch;
 
 /* For a handle that has just made its handshake, with no tunnel. It does nothing unless libcurl
- * runs on the same OpenSSL as this program. */
+ * is of a version that is known to bear it, and runs on the same OpenSSL as this program. */
 void tls_batch_begin(tls_batch *batch, CURL *easy);
 
 /* False if the socket had no room for all that was written. */

@@ -35,6 +35,17 @@ async def cut_body_of_no_length(request):
     request.drop()
 
 
+async def reset_in_a_body_of_no_length(request):
+    """Over HTTP/1.1 it has no chunks either, so a close in place of the reset would end it."""
+    if request.stream:
+        request.begin(200, typed(request))
+    else:
+        request.connection.writer.write(
+            f"HTTP/1.1 200 OK\r\ncontent-type: {typed(request)['content-type']}\r\n\r\n".encode())
+    await request.write(bytes(50))
+    await upstream.reset_connection(request)
+
+
 async def endless_body(request):
     request.begin(200, typed(request))
     while True:
@@ -68,6 +79,7 @@ FAULTS = {
     "closed": (upstream.drop, BROKEN),
     "cut-body": (cut_body, BROKEN),
     "cut-body-of-no-length": (cut_body_of_no_length, BROKEN),
+    "reset-in-a-body-of-no-length": (reset_in_a_body_of_no_length, BROKEN),
     "not-http": (not_http, BROKEN),
     "endless-body": (endless_body, {"http_response_body_size"}),
     "huge-length": (huge_length, {"http_response_body_size"}),
