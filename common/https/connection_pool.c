@@ -339,11 +339,14 @@ void pool_add(connection_pool *pool, https_call *call)
 
 void pool_remove(https_call *call)
 {
-    if (call->connection) {
-        https_connection_drop(call);
-    } else {
+    if (!call->connection) {
         dequeue(call->pool, call);
+        return;
     }
+    if (call->pool->kind == POOL_ONCE) {
+        https_connection_retire(call->connection);
+    }
+    https_connection_drop(call);
 }
 
 void pool_review(connection_pool *pool)

@@ -4,6 +4,7 @@ import h2.errors
 import pytest
 
 from support import fronted, origin_servers, upstream
+from support.process import wait_until
 from support.roles import NEVER_MS, Proxy
 from support.upstream import PROTOCOLS, go_away_before_it, refuse_stream
 
@@ -84,6 +85,20 @@ def test_a_target_that_refuses_every_stream_is_asked_three_times(lab, forwarding
     peer = lab.upstream(refusal)
     assert forwarding(lab, peer.authority).forward(peer.authority).status == 502
     assert len(peer.requests) <= 3 and peer.accepted == 3
+
+
+def test_the_connection_of_a_third_try_is_closed_even_if_that_gives_way(lab):
+    fronted.needs_memory()
+    peer = lab.upstream(upstream.in_turn(upstream.stall, refuse_stream, refuse_stream,
+                                         upstream.stall))
+    healthy = lab.upstream(Proxy.echo)
+    proxy = Proxy(lab, peer.authority, healthy.authority, server={"max_requests": 2})
+    for count in (1, 4):
+        lab.own(proxy.begin(peer.authority))
+        peer.wait_for(count)
+    proxy.assert_forwards(healthy.authority)
+    wait_until(lambda: not peer.requests[3].connection.open, "the handler to close it", seconds=20)
+    proxy.handler.kill()
 
 
 def test_a_server_that_demands_http1_gets_it(lab, forwarding):
