@@ -1,13 +1,41 @@
-"""Other builds of libcurl, as support/other_libcurl.c imitates them."""
+"""Other builds of libcurl, as support/other_libcurl.c imitates them, and another C library."""
 
 import shutil
+import sys
 
 import pytest
 
-from support import upstream
+from support import island, upstream
 from support.process import run
-from support.programs import BIN, program
+from support.programs import BIN, ROOT, program
 from support.roles import Proxy, Relay
+from systems.builds import library_headers
+
+# Debian has libuv only for glibc, so this stands in for the little that a lookup needs of it.
+ONE_LOOKUP = """
+#include "https/name_lookup.h"
+#include <unistd.h>
+int uv_async_init(uv_loop_t *loop, uv_async_t *bell, uv_async_cb ring) { return 0; }
+int uv_async_send(uv_async_t *bell) { _exit(0); }
+void uv_close(uv_handle_t *handle, uv_close_cb closed) {}
+int main(int argc, char **argv)
+{
+    url_authority host = {.host = "db", .port = 443};
+    return name_lookup_start(NULL, &(name_source){0}, &host, *argv[1] == 'T', NULL, NULL) ? pause()
+                                                                                          : 1;
+}
+"""
+# Is the name server of a namespace, and prints the first name that a program there asks it for.
+FIRST_QUESTION = """
+import socket, subprocess, sys, dns.message
+subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+subprocess.run(["mount", "--bind", sys.argv[1], "/etc/resolv.conf"], check=True)
+server = socket.socket(type=socket.SOCK_DGRAM)
+server.bind(("127.0.0.1", 53))
+program = subprocess.Popen(sys.argv[2:])
+print(dns.message.from_wire(server.recv(512)).question[0].name)
+program.kill()
+"""
 
 
 def libcurl_that(wish):
@@ -66,3 +94,15 @@ def test_a_trace_that_is_partly_unknown_causes_no_second_delivery(lab, reworded)
     relay = Relay(lab, peer.authority, env=libcurl_that(f"reword:{reworded}"))
     relay.assert_forwards(peer.authority)
     assert relay.forward(peer.authority, b"once").status == 502 and peer.seen()[b"once"] == 1
+
+
+def test_with_musl_too_the_search_list_is_only_for_listed_hosts(lab):
+    island.require_namespaces()
+    lookup, settings = lab.path("lookup"), lab.path("resolv.conf")
+    settings.write_text("nameserver 127.0.0.1\nsearch corp.test\n")
+    sources = ["https/name_lookup.c", "base/socket_address.c", "base/memory.c", "crypto/bytes.c"]
+    run(["musl-gcc", *library_headers(lab), "-D_GNU_SOURCE", "-I", ROOT / "common", "-o", lookup,
+         "-ffunction-sections", "-Wl,--gc-sections", *(ROOT / "common" / each for each in sources),
+         "-x", "c", "-"], input=ONE_LOOKUP)
+    assert [run([*island.UNSHARE, "--mount", sys.executable, "-c", FIRST_QUESTION, settings, lookup,
+                 str(listed)]).stdout for listed in (True, False)] == ["db.corp.test.\n", "db.\n"]
