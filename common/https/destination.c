@@ -100,6 +100,7 @@ static void leave(https_call *call)
 
     list_remove(&place->calls[is_stream], &call->place_link);
     place->call_counts[is_stream]--;
+    place->large_bytes -= call->own_bytes;
     call->place = NULL;
     call->pool = NULL;
     note_idle(place);
@@ -221,6 +222,7 @@ void destination_admit(destination *place, https_call *call)
     bool is_stream = call->flow != NULL;
 
     call->place = place;
+    call->host_bytes = &place->large_bytes;
     list_add_last(&place->calls[is_stream], &call->place_link);
     place->call_counts[is_stream]++;
     size_t count = place->call_counts[0] + place->call_counts[1];
@@ -229,6 +231,11 @@ void destination_admit(destination *place, https_call *call)
     place->high_water = count > place->high_water ? count : place->high_water;
     if (https_route_is_tunnelled(&place->route)) {
         call->response.stage = HTTPS_STAGE_TUNNEL;
+    }
+    /* A host's first large body has passed the server's own limit, and needs no more than that. */
+    if (!call_claim_memory(call) && place->large_bytes > call->own_bytes) {
+        end(call, &refusal_no_room);
+        return;
     }
     destination_start_deadline(call);
     pool_add(&place->pools[first_pool(call)], call);

@@ -22,6 +22,7 @@ typedef struct destination {
     connection_pool pools[POOL_KINDS];
     linked_list calls[2]; /* whole messages, then streams; the oldest first */
     size_t call_counts[2];
+    size_t large_bytes; /* see call_claim_memory */
     uv_timer_t tick;
     unsigned idle_ticks;
     size_t peak, high_water; /* of calls: since the last tick, and since memory was given back */

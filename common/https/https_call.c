@@ -8,6 +8,7 @@
 enum {
     USUAL_FIELDS = 512,
     FIELD_FRAMING = 16,
+    RESERVED_PART = 4, /* of max_buffer_bytes */
 };
 
 static void on_news(driver_task *task)
@@ -174,6 +175,25 @@ size_t call_take_line(https_call *call, odoh_bytes text)
     return text.length;
 }
 
+static size_t if_large(size_t length)
+{
+    return length > MEMORY_LARGE ? length : 0;
+}
+
+/* A host must leave as much free as it holds already, up to the reserve. So however many stall,
+ * each leaves room for the next. The server refuses a large body before its host is known, so
+ * memory cannot be taken back when it is wanted, as slots are. */
+bool call_claim_memory(https_call *call)
+{
+    size_t most = call->settings->max_buffer_bytes;
+    size_t held = *call->host_bytes - call->own_bytes;
+    size_t left_free = held < most / RESERVED_PART ? held : most / RESERVED_PART;
+
+    call->own_bytes = if_large(call->outgoing->body.length) + if_large(call->progress.body.length);
+    *call->host_bytes = held + call->own_bytes;
+    return most == 0 || call->own_bytes == 0 || memory_in_large_writers() + left_free <= most;
+}
+
 size_t call_take_body(https_call *call, odoh_bytes piece)
 {
     struct call_progress *progress = &call->progress;
@@ -185,9 +205,8 @@ size_t call_take_body(https_call *call, odoh_bytes piece)
     if (progress->received + piece.length > call->outgoing->max_response_bytes) {
         return stop(call, &https_body_too_large);
     }
-    if (progress->body.length > MEMORY_LARGE && call->settings->max_buffer_bytes > 0 &&
-        memory_in_large_writers() > call->settings->max_buffer_bytes) {
-        return stop(call, &refusal_no_room);
+    if (progress->body.length > MEMORY_LARGE && !call_claim_memory(call)) {
+        return stop(call, call->outgoing->repeatable ? &refusal_no_room : &https_no_room);
     }
     progress->received += piece.length;
     memory_writer_append(&progress->body, piece);

@@ -37,7 +37,8 @@ struct https_call {
     struct https_connection *connection;
     struct easy_handle *handle;
     list_link place_link, link;
-    bool sent; /* on that connection */
+    size_t *host_bytes, own_bytes; /* of large bodies: all of that destination's, and its part */
+    bool sent;                     /* on that connection */
     unsigned tries;
     uint64_t began_at, sent_at; /* by the loop's clock */
     uint64_t began_ns, sent_ns;
@@ -65,6 +66,9 @@ void call_free(https_call *call);
 
 /* Forgets the response of an earlier try. */
 void call_restart(https_call *call);
+
+/* Counts its large bodies against its host. False if the host is to have no more memory. */
+bool call_claim_memory(https_call *call);
 
 /* For libcurl's callbacks, whose results these give. */
 size_t call_take_line(https_call *call, odoh_bytes text);

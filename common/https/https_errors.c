@@ -20,9 +20,11 @@ const refusal https_busy = {OUTCOME_OVERLOADED, 503, "connection_limit_reached",
                             "there is no room for another host now"};
 const refusal https_gave_way = {OUTCOME_OVERLOADED, 503, "connection_limit_reached",
                                 "this host has more than its share of the requests in flight"};
-/* Not 503, which would invite the client to repeat what may have been processed. */
+/* These two are not 503, which would invite the client to repeat what may have been processed. */
 const refusal https_cut_off = {OUTCOME_OVERLOADED, 504, "http_response_timeout",
                                "the response had not arrived when another host needed room"};
+const refusal https_no_room = {OUTCOME_OVERLOADED, 502, "http_response_body_size",
+                               "there is no memory for so large a response now"};
 const refusal https_wrong_length = {OUTCOME_BAD_REQUEST, 400, "http_request_error",
                                     "the body does not have the length that was declared"};
 const refusal https_dns_timeout = TIMEOUT("dns_timeout", "the host's name was not found in time");

@@ -8,7 +8,7 @@
 #include <curl/curl.h>
 
 /* Here. */
-extern const refusal https_prohibited, https_busy, https_gave_way, https_cut_off,
+extern const refusal https_prohibited, https_busy, https_gave_way, https_cut_off, https_no_room,
     https_bad_settings, https_wrong_length;
 
 /* While connecting. */

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import bhttp, ohttp, origin_servers, roles, upstream
+from support import bhttp, fronted, ohttp, origin_servers, roles, upstream
 from support.process import wait_until
 
 SLOTS = 12
@@ -86,3 +86,30 @@ def test_a_stalled_origin_gives_way_to_another_and_to_dns(lab, key_file, unbound
     stalled.wait_for(SLOTS + 1)
     roles.assert_resolved(gateway.resolve())
     gateway.handler.kill()
+
+
+@pytest.mark.parametrize("large", ["requests", "responses"])
+def test_a_stalled_gateway_leaves_memory_for_the_large_messages_of_others(lab, large):
+    fronted.needs_fastcgi()
+
+    async def stall(request):
+        if large == "responses":
+            request.begin(200, {"content-type": roles.Relay.response_type})
+            await request.write(message)
+        stalls.append(request)
+    message, stalls, pending = bytes(300_000), [], []
+    stalled, healthy = (lab.upstream(script, protocol="http/1.1")
+                        for script in (stall, roles.Relay.echo))
+    relay = roles.Relay(lab, stalled.authority, healthy.authority,
+                        server={"max_buffer_bytes": 8 << 20})
+    while all(each.waiting() for each in pending):
+        assert len(pending) < 50, "there is no limit"
+        pending.append(lab.own(relay.begin(stalled.authority,
+                                           message if large == "requests" else b"sealed")))
+        wait_until(lambda: len(stalls) == len(pending) or not pending[-1].waiting(), "its fate")
+    assert len(pending) > 8
+    relay.assert_forwards(healthy.authority, message)
+    # A 503 would invite a second copy of what the gateway has processed.
+    assert {each.reply().status for each in pending if not each.waiting()} == {
+        503 if large == "requests" else 502}
+    relay.handler.kill()
