@@ -6,13 +6,13 @@ enum {
     MAX_STREAMS = 100, /* on a connection; libcurl's own limit */
     YOUNG_STREAMS = 8, /* until the server's limit is known; lighttpd allows no more */
     EXTRA_OPENING = 16,
-    MAX_SPARES = 256,
     FAILURES_FOR_ALL = 2,
 };
 
-#define EACH_CONNECTION(each, pool)                                                     \
-    for (https_connection *each = connection_at((pool)->connections.first), *following; \
-         (following = each ? connection_at(each->link.next) : NULL), each; each = following)
+#define EACH_CONNECTION(each, pool)                                                        \
+    for (https_connection * (each) = connection_at((pool)->connections.first), *following; \
+         (following = (each) ? connection_at((each)->link.next) : NULL), (each);           \
+         (each) = following)
 
 static https_connection *connection_at(list_link *link)
 {
@@ -114,28 +114,6 @@ static void on_changed(https_connection *connection)
     wake(pool);
 }
 
-static void keep_handle(connection_pool *pool, easy_handle *handle)
-{
-    if (pool->kind == POOL_ONCE || *pool->all_spares == MAX_SPARES) {
-        easy_handle_free(handle);
-        return;
-    }
-    easy_handle_unload(handle);
-    list_add_first(&pool->spares, &handle->link);
-    (*pool->all_spares)++;
-}
-
-static easy_handle *take_spare(connection_pool *pool)
-{
-    easy_handle *handle = LIST_ITEM(pool->spares.first, easy_handle, link);
-
-    if (handle) {
-        list_remove(&pool->spares, &handle->link);
-        (*pool->all_spares)--;
-    }
-    return handle;
-}
-
 /* One failure costs one call. When it happens again and no connection is left, the others would
  * only wait in line for the same. */
 static void note_failure(https_connection *failed, const https_call *call, const refusal *cause)
@@ -169,10 +147,12 @@ static void on_tried(https_connection *connection, https_call *call, try_outcome
 {
     connection_pool *pool = connection->pool;
 
-    if (call->handle) {
-        keep_handle(pool, call->handle);
-        call->handle = NULL;
+    if (call->handle && pool->kind == POOL_ONCE) {
+        easy_handle_free(call->handle);
+    } else if (call->handle) {
+        handle_stock_keep(&pool->handles, call->handle);
     }
+    call->handle = NULL;
     if (pool->kind == POOL_ONCE) {
         https_connection_retire(connection);
     }
@@ -226,17 +206,8 @@ static const connection_events events = {on_changed, on_tried, on_rested, on_clo
 /* If this fails, the call has been given up. */
 static bool give_handle(connection_pool *pool, https_call *call)
 {
-    easy_handle *handle = take_spare(pool);
-    bool prepared =
-        handle || ((handle = easy_handle_new(pool->book->route, pool->kind == POOL_HTTP1)) &&
-                   https_connection_prepare_handle(handle, pool->driver));
-
-    if (prepared && easy_handle_load(handle, call)) {
-        call->handle = handle;
+    if (handle_stock_give(&pool->handles, call)) {
         return true;
-    }
-    if (handle) {
-        easy_handle_free(handle);
     }
     give_up(call, &https_bad_settings);
     return false;
@@ -388,16 +359,9 @@ void pool_renew(connection_pool *pool)
     wake(pool);
 }
 
-void pool_shed_spares(connection_pool *pool)
-{
-    while (pool->spares.first) {
-        easy_handle_free(take_spare(pool));
-    }
-}
-
 void pool_close(connection_pool *pool)
 {
-    pool_shed_spares(pool);
+    handle_stock_empty(&pool->handles);
     while (pool->connections.first) {
         https_connection_close(connection_at(pool->connections.first));
     }

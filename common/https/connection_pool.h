@@ -2,6 +2,7 @@
 #ifndef ODOH_HTTPS_CONNECTION_POOL_H
 #define ODOH_HTTPS_CONNECTION_POOL_H
 
+#include "https/handle_stock.h"
 #include "https/https_connection.h"
 
 typedef enum {
@@ -18,12 +19,11 @@ typedef struct connection_pool {
     https_driver *driver;
     address_book *book;
     struct connection_pool *lender; /* whose idle connections it may take, or NULL */
-    size_t *all_spares;             /* handles, of all the pools of the client */
+    handle_stock handles;
     void (*tried)(https_call *call, try_outcome outcome, const refusal *cause);
 
     linked_list waiting;     /* the oldest first */
     linked_list connections; /* those with room first */
-    linked_list spares;
     size_t waiting_count;
     size_t usual_limit; /* of calls on a connection, if the server has shown one */
     unsigned failures;  /* to connect, in a row */
@@ -42,8 +42,6 @@ void pool_retire_silent(connection_pool *pool, uint64_t moment);
 
 /* Retires them all, and starts those again that are still being made. */
 void pool_renew(connection_pool *pool);
-
-void pool_shed_spares(connection_pool *pool);
 
 /* It must have no calls. */
 void pool_close(connection_pool *pool);

@@ -43,7 +43,7 @@ bool destination_is_idle(const destination *place)
 static void give_back(destination *place)
 {
     for (size_t kind = 0; kind < POOL_KINDS; kind++) {
-        pool_shed_spares(&place->pools[kind]);
+        handle_stock_empty(&place->pools[kind].handles);
     }
     block_cache_empty();
 #ifdef __GLIBC__
@@ -256,7 +256,9 @@ destination *destination_open(destination_table *table, const https_request *out
         place->pools[kind] = (connection_pool){.kind = kind,
                                                .driver = table->driver,
                                                .book = &place->book,
-                                               .all_spares = table->all_spares,
+                                               .handles = {.route = &place->route,
+                                                           .http1_only = kind == POOL_HTTP1,
+                                                           .all_spares = table->all_spares},
                                                .tried = on_tried};
     }
     place->pools[POOL_SHARED].lender = &place->pools[POOL_ALONE];

@@ -272,6 +272,20 @@ static char *absolute_location(const struct call_progress *progress, CURL *easy)
     return location;
 }
 
+const refusal *call_judge_handshake(https_call *call, CURL *easy, CURLcode result)
+{
+    long tunnel_status = 0;
+
+    /* An HTTP tunnel has done its part once it has said 2xx. SOCKS has a result of its own. */
+    curl_easy_getinfo(easy, CURLINFO_HTTP_CONNECTCODE, &tunnel_status);
+    if (call->response.stage == HTTPS_STAGE_TUNNEL &&
+        (*call->settings->tunnel.scheme == 'h' ? tunnel_status / 100 == 2
+                                               : result != CURLE_PROXY)) {
+        call->response.stage = HTTPS_STAGE_CONNECTING;
+    }
+    return call->progress.stopped ? call->progress.stopped : https_error_of_handshake(easy, result);
+}
+
 /* The declared length has the last word. libcurl can report a cut HTTP/2 response as complete, and
  * a complete one as failed when the server hangs up behind it. */
 const refusal *call_judge(https_call *call, CURL *easy, CURLcode result)

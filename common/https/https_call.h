@@ -80,6 +80,9 @@ bool call_has_all(const https_call *call);
 /* Whether the response has begun, and only the end of the connection can end it. */
 bool call_is_unframed(const https_call *call);
 
+/* Why libcurl has ended a try before sending. */
+const refusal *call_judge_handshake(https_call *call, CURL *easy, CURLcode result);
+
 /* Judges a try that libcurl has ended after sending. NULL if there is a response to give. */
 const refusal *call_judge(https_call *call, CURL *easy, CURLcode result);
 

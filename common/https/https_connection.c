@@ -250,23 +250,9 @@ void https_connection_carry(https_connection *self, https_call *call)
     give_to_libcurl(self, call);
 }
 
-/* libcurl wants an address for the host, though it is handed the socket. */
 static bool make_share(https_connection *self, CURL *easy)
 {
-    const url_authority *hop = https_route_nominal_hop(self->book->route);
-    char address[INET6_ADDRSTRLEN] = "";
-    char buffer[URL_MAX_AUTHORITY + sizeof address + sizeof ":[]"];
-    wire_writer line = wire_writer_of(buffer, sizeof buffer);
-    bool is_ipv6 = self->address.any.sa_family == AF_INET6;
-
-    if (!hop->is_address) {
-        uv_ip_name(&self->address.any, address, sizeof address);
-        url_write_authority(&line, hop, 0);
-        wire_write_text(&line, is_ipv6 ? ":[" : ":");
-        wire_write_text(&line, address);
-        wire_write_text(&line, is_ipv6 ? "]" : "");
-        self->nominal_address = memory_checked(curl_slist_append(NULL, wire_finish_text(&line)));
-    }
+    self->nominal_address = https_route_nominal_address(self->book->route, &self->address);
     self->share = memory_checked(curl_share_init());
     return curl_share_setopt(self->share, CURLSHOPT_SHARE, CURL_LOCK_DATA_CONNECT) == CURLSHE_OK &&
            curl_share_setopt(self->share, CURLSHOPT_SHARE, CURL_LOCK_DATA_DNS) == CURLSHE_OK &&
@@ -334,20 +320,6 @@ void https_connection_close(https_connection *self)
     uv_close((uv_handle_t *)&self->timer, on_closed);
 }
 
-static const refusal *judge_handshake(https_call *call, CURL *easy, CURLcode result)
-{
-    long tunnel_status = 0;
-
-    /* An HTTP tunnel has done its part once it has said 2xx. SOCKS has a result of its own. */
-    curl_easy_getinfo(easy, CURLINFO_HTTP_CONNECTCODE, &tunnel_status);
-    if (call->response.stage == HTTPS_STAGE_TUNNEL &&
-        (*call->settings->tunnel.scheme == 'h' ? tunnel_status / 100 == 2
-                                               : result != CURLE_PROXY)) {
-        call->response.stage = HTTPS_STAGE_CONNECTING;
-    }
-    return call->progress.stopped ? call->progress.stopped : https_error_of_handshake(easy, result);
-}
-
 /* Only the request that reads a TLS close_notify hears of it, so the others are told to read too.
  * They may also have replies that are still unread, and so the connection is never shut on them. */
 static try_outcome judge_failure(https_connection *self, easy_handle *handle, const refusal *cause)
@@ -378,7 +350,7 @@ void https_connection_on_done(CURL *easy, CURLcode result)
         outcome = TRY_DECLINED;
     } else if (!call->sent) {
         outcome = TRY_NOT_CONNECTED;
-        cause = judge_handshake(call, easy, result);
+        cause = call_judge_handshake(call, easy, result);
     } else if ((cause = call_judge(call, easy, result))) {
         outcome = TRY_FAILED;
     } else {

@@ -46,6 +46,26 @@ const url_authority *https_route_first_hop(const https_route *route)
                : https_route_nominal_hop(route);
 }
 
+struct curl_slist *https_route_nominal_address(const https_route *route,
+                                               const socket_address *dialled)
+{
+    const url_authority *hop = https_route_nominal_hop(route);
+    char address[INET6_ADDRSTRLEN] = "";
+    char buffer[URL_MAX_AUTHORITY + sizeof address + sizeof ":[]"];
+    wire_writer line = wire_writer_of(buffer, sizeof buffer);
+    bool is_ipv6 = dialled->any.sa_family == AF_INET6;
+
+    if (hop->is_address) {
+        return NULL;
+    }
+    uv_ip_name(&dialled->any, address, sizeof address);
+    url_write_authority(&line, hop, 0);
+    wire_write_text(&line, is_ipv6 ? ":[" : ":");
+    wire_write_text(&line, address);
+    wire_write_text(&line, is_ipv6 ? "]" : "");
+    return memory_checked(curl_slist_append(NULL, wire_finish_text(&line)));
+}
+
 uint64_t https_route_patience(const https_route *route)
 {
     return route->settings->timeout_ms / 4 + 1;

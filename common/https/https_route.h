@@ -20,6 +20,11 @@ bool https_route_is_tunnelled(const https_route *route);
 const url_authority *https_route_first_hop(const https_route *route);
 const url_authority *https_route_nominal_hop(const https_route *route);
 
+/* For CURLOPT_RESOLVE: libcurl wants an address for a name, though it is handed the socket. The
+ * caller frees it. NULL if the hop has no name. */
+struct curl_slist *https_route_nominal_address(const https_route *route,
+                                               const socket_address *dialled);
+
 /* How long a lookup or a connection may take before another is started beside it. */
 uint64_t https_route_patience(const https_route *route);
 
