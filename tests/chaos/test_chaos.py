@@ -13,8 +13,8 @@ SEEDS = [int(seed) for seed in os.environ.get("CHAOS_SEEDS", "1").split()]
 SECONDS = float(os.environ.get("CHAOS_SECONDS", 12))
 FAULTS = os.environ.get("CHAOS_FAULTS", "").split()
 MEMORY_SLACK_KB = 8192
-# libcurl keeps a pair of sockets for each pool, with or without connections.
-POOL_DESCRIPTORS = 2
+# libcurl keeps a pair of sockets in each worker, with or without connections.
+WORKER_DESCRIPTORS = 2
 
 
 def assert_memory_comes_back(name, handler, memory):
@@ -28,7 +28,7 @@ def assert_comes_back(storm, name, handler, descriptors, memory):
     def wait_for_descriptors(most):
         wait_until(lambda: handler.descriptors() <= most, f"the {name} to hold {most} descriptors")
 
-    wait_for_descriptors(descriptors + POOL_DESCRIPTORS * len(storm.peers) * storm.workers)
+    wait_for_descriptors(descriptors + WORKER_DESCRIPTORS * storm.workers)
     assert_memory_comes_back(name, handler, memory)
     assert handler.metrics()["odoh_requests_in_flight"] == 0, name
     handler.reload()
