@@ -121,10 +121,14 @@ static void on_ready(uv_poll_t *poll, int status, int events)
     if (events & UV_READABLE) {
         notify(watched, watched->wanted ? SOCKET_READABLE : SOCKET_STIRRED);
     }
+    int known = (events & UV_READABLE ? CURL_CSELECT_IN : 0) |
+                (events & UV_WRITABLE ? CURL_CSELECT_OUT : 0);
+
+    /* Told only that a handshake's end can be read, libcurl 7.88 would send the first request's
+     * head now and its body a turn later. A server that answers in between resets the stream, and
+     * that libcurl then drops the answer. Told nothing, it looks for itself. */
     if (watched->wanted) {
-        act(watched->driver, watched->descriptor,
-            (events & UV_READABLE ? CURL_CSELECT_IN : 0) |
-                (events & UV_WRITABLE ? CURL_CSELECT_OUT : 0));
+        act(watched->driver, watched->descriptor, watched->owner ? known : 0);
     }
 }
 

@@ -1,15 +1,29 @@
 """Requests that a server refuses unread, and replies that come as it ends a connection."""
 
+import socket
+
 import h2.errors
 import pytest
 
 from support import fronted, origin_servers, upstream
-from support.process import wait_until
+from support.process import run, wait_until
 from support.roles import NEVER_MS, Proxy
 from support.upstream import PROTOCOLS, go_away_before_it, refuse_stream
 
 each_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 each_refusal = pytest.mark.parametrize("refusal", [refuse_stream, go_away_before_it])
+# As on a busy machine, the peer has time to act on a request's head before the next send.
+# The connection's preface is shorter, and a pause after that would hide the fault.
+SLOW_SEND = """
+#include <sys/socket.h>
+#include <unistd.h>
+ssize_t send(int descriptor, const void *data, size_t length, int flags)
+{
+    ssize_t count = sendto(descriptor, data, length, flags, NULL, 0);
+    usleep(length > 100 ? 30000 : 0);
+    return count;
+}
+"""
 
 
 def test_goaway_under_load_loses_and_repeats_nothing(lab, forwarding):
@@ -135,6 +149,20 @@ def test_an_error_that_comes_before_the_body_is_read_is_relayed(lab, forwarding,
     reply = service.forward(peer.authority, bytes(500_000))
     assert (reply.status, reply.proxy_status("received-status"), len(heads)) == (413, "413", 1)
     assert reply.body in (b"too much", b"")
+
+
+def test_the_first_request_on_a_connection_goes_out_with_its_body(lab):
+    """A server that answered the head alone would reset the stream, and could lose its answer."""
+    fronted.needs_fastcgi()
+    library = lab.path("slow-send.so")
+    run(["cc", "-shared", "-fPIC", "-o", library, "-x", "c", "-"], input=SLOW_SEND)
+    peer, whole = lab.upstream(Proxy.echo), []
+    peer.on_head = lambda request: peer.loop.call_soon(lambda: whole.append(request.body))
+    # The handshake must outlast those pauses, so that the handler has to wait for its end.
+    gate = lab.own(upstream.Gate(socket.create_server(("127.0.0.1", lab.free_port())), peer.port,
+                                 lambda index: 0.15))
+    Proxy(lab, gate.authority, env={"LD_PRELOAD": library}).assert_forwards(gate.authority, b"body")
+    assert whole == [b"body"]
 
 
 @each_protocol
