@@ -128,7 +128,8 @@ void request_refuse(request *current, const refusal *reason)
         snprintf(status, sizeof status, "%s; error=%s", current->proxy_name, reason->proxy_error);
         request_add_field(current, "Proxy-Status", odoh_text(status));
     }
-    if (reason->outcome == OUTCOME_OVERLOADED) {
+    /* The other statuses are for requests that may have been processed, so invite no repeat. */
+    if (reason->outcome == OUTCOME_OVERLOADED && (reason->status == 503 || reason->status == 429)) {
         request_add_field(current, "Retry-After", odoh_text("1"));
     }
     if (current->started) {

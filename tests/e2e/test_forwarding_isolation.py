@@ -55,7 +55,9 @@ def test_a_stalled_target_may_use_all_the_slots_but_gives_way(lab, forwarding, w
         wait_until(lambda: not all(each.waiting() for each in pending), "one to give way")
         [ousted] = [each for each in pending if not each.waiting()]
         # A 503 would invite a second copy of what the gateway may have processed.
-        assert ousted.reply().status == (503 if forwarding is roles.Proxy else 504)
+        reply = ousted.reply()
+        assert reply.status == (503 if forwarding is roles.Proxy else 504)
+        assert ("retry-after" in reply.headers) == (reply.status == 503)
         pending[pending.index(ousted)] = lab.own(service.begin(stalled.authority))
     service.handler.kill()
 
