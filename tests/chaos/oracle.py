@@ -9,7 +9,7 @@ RECOVERY = 2 * TIMEOUT
 # How long news of a closed connection may take to reach a handler on a busy machine.
 NOTICE = 0.25
 MOST_COPIES = {"proxy": 3, "relay": 1, "gateway": 1}
-MOST_TRIES = 8
+MOST_TRIES = 3
 TOO_SLOW = ("504", "late", "cut", "SERVFAIL")
 
 
