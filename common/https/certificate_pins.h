@@ -4,11 +4,11 @@
 
 #include "https/https_types.h"
 
-/* Nothing is then sent unless a certificate in the server's chain has one of the detour's pins. It
+/* Nothing is then sent unless a certificate in the verified chain has one of the detour's pins. It
  * takes STAMP_MAX_HASHES of them. */
 void certificate_pins_add(https_detour *detour, const uint8_t pin[STAMP_HASH]);
 
 /* SHA-256 of tbsCertificate, the first member of a certificate (RFC 5280, section 4.1). */
-ODOH_MUST_CHECK bool certificate_pins_hash(uint8_t digest[STAMP_HASH], const char *pem);
+ODOH_MUST_CHECK bool certificate_pins_hash(uint8_t digest[STAMP_HASH], odoh_bytes der);
 
 #endif

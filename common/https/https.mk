@@ -1,3 +1,3 @@
-# tls_batch.c works on the TLS connections of libcurl, which has loaded these libraries anyway.
+# tls_batch.c and certificate_pins.c work on libcurl's TLS connections. It loads these anyway.
 BUILD_PACKAGES += libssl-dev
 LIBS += -lssl -lcrypto

@@ -106,7 +106,6 @@ static bool apply_tunnel(const https_route *route, CURL *easy, struct curl_slist
  * tunnel. Under CGI, a client can set HTTP_PROXY. */
 bool https_route_apply(const https_route *route, CURL *easy, struct curl_slist **kept)
 {
-    bool reads_chain = route->settings->explains || route->detour.pin_count > 0;
 
     return EASY_SET(easy, CURLOPT_PROTOCOLS_STR, route->origin.secure ? "https" : "http") &&
            EASY_SET(easy, CURLOPT_NOPROXY, "") &&
@@ -114,20 +113,20 @@ bool https_route_apply(const https_route *route, CURL *easy, struct curl_slist *
                                             : EASY_SET(easy, CURLOPT_PROXY, "")) &&
            (https_route_nominal_hop(route)->is_address ||
             EASY_SET(easy, CURLOPT_RESOLVER_START_FUNCTION, refuse_lookup)) &&
-           (!reads_chain || EASY_SET(easy, CURLOPT_CERTINFO, 1L)) &&
+           (!route->settings->explains || EASY_SET(easy, CURLOPT_CERTINFO, 1L)) &&
            trust_apply(route->settings->trust, route->credential, easy);
 }
 
-/* NULL if the chain has no such certificate, or that has no such field. */
-static const char *chain_field(CURL *easy, int index, const char *label)
+/* NULL if libcurl kept no certificate of the server's, or that has no such field. */
+static const char *certificate_field(CURL *easy, const char *label)
 {
     struct curl_certinfo *chain = NULL;
 
     if (curl_easy_getinfo(easy, CURLINFO_CERTINFO, &chain) != CURLE_OK || !chain ||
-        index >= chain->num_of_certs) {
+        chain->num_of_certs < 1) {
         return NULL;
     }
-    for (const struct curl_slist *field = chain->certinfo[index]; field; field = field->next) {
+    for (const struct curl_slist *field = chain->certinfo[0]; field; field = field->next) {
         if (strncmp(field->data, label, strlen(label)) == 0) {
             return field->data + strlen(label);
         }
@@ -137,19 +136,12 @@ static const char *chain_field(CURL *easy, int index, const char *label)
 
 bool https_route_pins_hold(const https_route *route, CURL *easy)
 {
-    const https_detour *detour = &route->detour;
-    bool held = detour->pin_count == 0;
-    const char *pem;
-
-    for (int i = 0; !held && detour->is_pinned && (pem = chain_field(easy, i, "Cert:")); i++) {
-        held = detour->is_pinned(detour, pem);
-    }
-    return held;
+    return route->detour.pin_count == 0 || route->detour.pins_hold(&route->detour, easy);
 }
 
 int64_t https_route_certificate_expiry(CURL *easy)
 {
-    const char *date = chain_field(easy, 0, "Expire date:");
+    const char *date = certificate_field(easy, "Expire date:");
     time_t expiry = date ? curl_getdate(date, NULL) : 0;
 
     return expiry > 0 ? expiry : 0;

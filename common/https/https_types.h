@@ -41,7 +41,7 @@ typedef struct https_detour {
     /* Set by certificate_pins_add. */
     uint8_t pins[STAMP_MAX_HASHES][STAMP_HASH];
     size_t pin_count;
-    bool (*is_pinned)(const struct https_detour *detour, const char *pem);
+    bool (*pins_hold)(const struct https_detour *detour, void *easy);
 } https_detour;
 
 /* Fields are kept as Binary HTTP keeps them, so bhttp.h reads and writes them. */

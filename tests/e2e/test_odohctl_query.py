@@ -106,19 +106,31 @@ def test_stamps_stand_for_urls(service):
     assert answers(service.report("query", NAME, "--target", target, "--proxy", proxy)) == [ADDRESS]
 
 
-def test_proxy_stamp_pins_the_certificate_and_gives_the_address(service):
-    certificate = service.lab.ca.issue("proxy.example")
-    proxy = service.lab.upstream(replying(403), certificate)
-    signed = x509.load_pem_x509_certificate(certificate.cert_file.read_bytes())
+def error_with_pin(service, proxy, pinned):
+    """What a query says when the proxy's stamp pins the certificate in that file."""
+    signed = x509.load_pem_x509_certificate(pinned.read_bytes()).tbs_certificate_bytes
+    fields = [f"127.0.0.1:{proxy.port}".encode(), hashlib.sha256(signed).digest(),
+              b"proxy.example", b"/proxy"]
+    stamp = b"\x85" + bytes(8) + b"".join(bytes([len(field)]) + field for field in fields)
+    return service.error("query", NAME, "--target", service.target, "--proxy",
+                         "sdns://" + base64.urlsafe_b64encode(stamp).decode().rstrip("="))[1]
 
-    def error(pinned):
-        fields = [f"127.0.0.1:{proxy.port}".encode(), hashlib.sha256(pinned).digest(),
-                  b"proxy.example", b"/proxy"]
-        stamp = b"\x85" + bytes(8) + b"".join(bytes([len(field)]) + field for field in fields)
-        return service.error("query", NAME, "--target", service.target, "--proxy",
-                             "sdns://" + base64.urlsafe_b64encode(stamp).decode().rstrip("="))[1]
-    assert "hash from the stamp" in error(b"another certificate") and not proxy.requests
-    assert "HTTP 403" in error(signed.tbs_certificate_bytes)
+
+def test_proxy_stamp_pins_the_certificate_and_gives_the_address(service):
+    own, other = (service.lab.ca.issue("proxy.example") for _ in range(2))
+    proxy = service.lab.upstream(replying(403), own)
+    assert "hash from the stamp" in error_with_pin(service, proxy, other.cert_file)
+    assert not proxy.requests
+    assert "HTTP 403" in error_with_pin(service, proxy, own.cert_file)
+
+
+def test_pin_counts_only_in_the_chain_that_was_verified(service):
+    own, pinned = (service.lab.ca.issue("proxy.example") for _ in range(2))
+    own.cert_file.write_bytes(own.cert_file.read_bytes() + pinned.cert_file.read_bytes())
+    proxy = service.lab.upstream(replying(403), own)
+    assert "hash from the stamp" in error_with_pin(service, proxy, pinned.cert_file)
+    assert not proxy.requests
+    assert "HTTP 403" in error_with_pin(service, proxy, service.lab.ca.file)
 
 
 def test_reverse_and_signatures_change_the_question(service):

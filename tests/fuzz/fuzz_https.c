@@ -16,7 +16,7 @@ void fuzz_start(void)
         odoh_text("Using Stream ID: 7 (easy handle)\nreceived GOAWAY, error=0, last_stream=5\n"));
     fuzz_seed(odoh_text("[HTTP/2] [7] OPENED stream\nConnection died, retrying\n"
                         "REFUSED_STREAM, retrying\n"));
-    fuzz_seed(odoh_text("-----BEGIN CERTIFICATE-----\nMAYwAgUABQA=\n-----END CERTIFICATE-----\n"));
+    fuzz_seed(odoh_bytes_of("\x30\x06\x30\x02\x05\x00\x05\x00", 8));
     fuzz_seed(odoh_bytes_of("\x17\x03\x03\x00\x19twenty-five bytes of text", 30));
 }
 
@@ -59,10 +59,8 @@ void fuzz_one(odoh_bytes input)
     require_valid_fields(&call.progress.fields);
     call_restart(&call);
 
-    char *pem = memory_text(input);
     uint8_t digest[STAMP_HASH];
 
-    REQUIRE(!certificate_pins_hash(digest, pem) || mentions(input, "-----"));
+    REQUIRE(!certificate_pins_hash(digest, input) || (input.length >= 4 && input.data[0] == 0x30));
     REQUIRE(!idle_socket_holds_frames(input) || input.length == 0 || input.length >= 30);
-    free(pem);
 }

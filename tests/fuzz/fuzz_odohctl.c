@@ -191,11 +191,11 @@ static void check_records(odoh_bytes input)
     check_plan(input, NULL);
 }
 
-static void check_certificate(odoh_bytes pem)
+static void check_certificate(odoh_bytes der)
 {
     uint8_t digest[STAMP_HASH];
 
-    REQUIRE(!certificate_pins_hash(digest, fuzz_text(pem)) ||
+    REQUIRE(!certificate_pins_hash(digest, der) ||
             !odoh_all_zero(odoh_bytes_of(digest, STAMP_HASH)));
 }
 
@@ -244,7 +244,7 @@ void fuzz_start(void)
     fuzz_seed_with(SITE, odoh_text("https://[::1]:1/a{?b}"));
     fuzz_seed_with(SITE, odoh_text("https://a{@b/"));
     fuzz_seed_with(SITE, odoh_text("sdns://hQAAAAAAAAAAAjoxAAFoAS8"));
-    fuzz_seed_with(CERTIFICATE, odoh_text("-----BEGIN-----\nMIEEMAIFAA==\n-----END-----\n"));
+    fuzz_seed_with(CERTIFICATE, odoh_bytes_of("\x30\x81\x04\x30\x02\x05\x00", 7));
 }
 
 void fuzz_one(odoh_bytes input)
