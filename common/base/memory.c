@@ -51,6 +51,13 @@ void memory_free_secret(void *memory)
     free(memory);
 }
 
+void memory_give_back(void)
+{
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
+}
+
 wire_writer memory_writer(size_t capacity)
 {
     if (capacity > MEMORY_LARGE) {

@@ -21,6 +21,9 @@ ODOH_ALLOCATOR char *memory_text(odoh_bytes bytes);
 /* Wipes the whole block, then frees it. Takes NULL. */
 void memory_free_secret(void *memory);
 
+/* Returns freed memory to the system. glibc would keep that of a burst for good. */
+void memory_give_back(void);
+
 /* A writer with a block of its own. A zeroed writer is one too, with no room yet. */
 wire_writer memory_writer(size_t capacity);
 

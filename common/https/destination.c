@@ -1,15 +1,11 @@
 #include "https/destination.h"
 
 #include "base/log.h"
-#include "https/block_cache.h"
 #include "https/https_errors.h"
-
-#include <malloc.h>
 
 enum {
     TICK_MS = 6000,
-    IDLE_TICKS = 50,
-    SMALLEST_BURST = 16,
+    MAX_IDLE_MS = 5 * 60 * 1000,
     MAX_TRIES = 3,
 
     /* Of a request that may share a connection with others. */
@@ -39,29 +35,19 @@ bool destination_is_idle(const destination *place)
     return !place->calls[0].first && !place->calls[1].first && place->book.lookup_count == 0;
 }
 
-/* Some time after a burst, its memory goes back to the system. glibc would keep it. */
-static void give_back(destination *place)
+void destination_free_spares(destination *place)
 {
     for (size_t kind = 0; kind < POOL_KINDS; kind++) {
         handle_stock_empty(&place->pools[kind].handles);
     }
-    block_cache_empty();
-#ifdef __GLIBC__
-    malloc_trim(0);
-#endif
-    place->high_water = 0;
 }
 
 static void on_tick(uv_timer_t *tick)
 {
     destination *place = tick->data;
 
-    place->idle_ticks = place->peak > 0 ? 0 : place->idle_ticks + 1;
-    if (place->high_water >= 2 * place->peak + SMALLEST_BURST) {
-        give_back(place);
-    }
-    place->peak = place->call_counts[0] + place->call_counts[1];
-    if (destination_is_idle(place) && (place->book.count == 0 || place->idle_ticks >= IDLE_TICKS)) {
+    if (destination_is_idle(place) &&
+        (place->book.count == 0 || uv_now(tick->loop) - place->last_used >= MAX_IDLE_MS)) {
         destination_close(place);
     }
 }
@@ -100,6 +86,8 @@ static void leave(https_call *call)
 
     list_remove(&place->calls[is_stream], &call->place_link);
     place->call_counts[is_stream]--;
+    burst_watch_leave(place->table->bursts);
+    place->last_used = uv_now(place->tick.loop);
     place->large_bytes -= call->own_bytes;
     call->place = NULL;
     call->pool = NULL;
@@ -225,10 +213,7 @@ void destination_admit(destination *place, https_call *call)
     call->host_bytes = &place->large_bytes;
     list_add_last(&place->calls[is_stream], &call->place_link);
     place->call_counts[is_stream]++;
-    size_t count = place->call_counts[0] + place->call_counts[1];
-
-    place->peak = count > place->peak ? count : place->peak;
-    place->high_water = count > place->high_water ? count : place->high_water;
+    burst_watch_enter(place->table->bursts);
     if (https_route_is_tunnelled(&place->route)) {
         call->response.stage = HTTPS_STAGE_TUNNEL;
     }

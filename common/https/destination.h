@@ -3,6 +3,7 @@
 #ifndef ODOH_HTTPS_DESTINATION_H
 #define ODOH_HTTPS_DESTINATION_H
 
+#include "https/burst_watch.h"
 #include "https/connection_pool.h"
 
 /* The destinations that share a limit. */
@@ -10,6 +11,7 @@ typedef struct {
     https_driver *driver;
     const https_settings *settings;
     size_t *all_spares;
+    burst_watch *bursts;
     linked_list destinations; /* the last used comes first */
     size_t count, lookups;
 } destination_table;
@@ -24,8 +26,7 @@ typedef struct destination {
     size_t call_counts[2];
     size_t large_bytes; /* see call_claim_memory */
     uv_timer_t tick;
-    unsigned idle_ticks;
-    size_t peak, high_water; /* of calls: since the last tick, and since memory was given back */
+    uint64_t last_used;
 } destination;
 
 destination *destination_open(destination_table *table, const https_request *outgoing);
@@ -34,6 +35,7 @@ void destination_close(destination *place);
 /* One whose lookup still runs is not idle, so that the table bounds the threads too. */
 bool destination_is_idle(const destination *place);
 void destination_forget(destination *place);
+void destination_free_spares(destination *place);
 
 void destination_admit(destination *place, https_call *call);
 

@@ -18,11 +18,29 @@ struct https_client {
     https_driver *driver;
     destination_table tables[2];
     size_t spares;
+    burst_watch *bursts;
 };
 
 static destination *place_at(list_link *link)
 {
     return LIST_ITEM(link, destination, link);
+}
+
+static void for_each_destination(https_client *client, void (*visit)(destination *place))
+{
+    for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
+        for (list_link *link = client->tables[i].destinations.first, *next; link; link = next) {
+            next = link->next;
+            visit(place_at(link));
+        }
+    }
+}
+
+static void give_back_memory(void *client)
+{
+    for_each_destination(client, destination_free_spares);
+    block_cache_empty();
+    memory_give_back();
 }
 
 https_client *https_client_open(uv_loop_t *loop, const https_settings *settings)
@@ -34,32 +52,29 @@ https_client *https_client_open(uv_loop_t *loop, const https_settings *settings)
     client->settings.timeout_ms = settings->timeout_ms ? settings->timeout_ms : DEFAULT_TIMEOUT_MS;
     block_cache_hold();
     client->driver = driver_open(loop, https_connection_on_done);
+    client->bursts = burst_watch_open(loop, give_back_memory, client);
     for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
-        client->tables[i] = (destination_table){
-            .driver = client->driver, .settings = &client->settings, .all_spares = &client->spares};
+        client->tables[i] = (destination_table){.driver = client->driver,
+                                                .settings = &client->settings,
+                                                .all_spares = &client->spares,
+                                                .bursts = client->bursts};
     }
     return client;
 }
 
 void https_client_close(https_client *client)
 {
-    for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
-        while (client->tables[i].destinations.first) {
-            destination_close(place_at(client->tables[i].destinations.first));
-        }
-    }
+    for_each_destination(client, destination_close);
+    burst_watch_close(client->bursts);
     driver_close(client->driver);
+    give_back_memory(client);
     block_cache_release();
     free(client);
 }
 
 void https_client_forget(https_client *client)
 {
-    for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
-        for (list_link *link = client->tables[i].destinations.first; link; link = link->next) {
-            destination_forget(place_at(link));
-        }
-    }
+    for_each_destination(client, destination_forget);
 }
 
 static destination *find(https_client *client, const https_request *outgoing)

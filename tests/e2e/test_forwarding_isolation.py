@@ -4,6 +4,7 @@ import pytest
 
 from support import bhttp, fronted, ohttp, origin_servers, roles, upstream
 from support.process import wait_until
+from support.programs import sanitized
 
 SLOTS = 12
 
@@ -115,3 +116,25 @@ def test_a_stalled_gateway_leaves_memory_for_the_large_messages_of_others(lab, l
     assert {each.reply().status for each in pending if not each.waiting()} == {
         503 if large == "requests" else 502}
     relay.handler.kill()
+
+
+@pytest.mark.parametrize("hosts, reloads", [(1, True), (30, False)], ids=["reload", "many hosts"])
+def test_the_memory_of_a_burst_goes_back(lab, hosts, reloads):
+    echo = upstream.held(roles.Proxy.echo)
+    targets = [lab.upstream(upstream.in_turn(roles.Proxy.echo, echo)) for _ in range(hosts)]
+    proxy = roles.Proxy(lab, *(target.authority for target in targets))
+    for target in targets:
+        proxy.assert_forwards(target.authority)
+    before = proxy.handler.memory_kb()
+    pending = [lab.own(proxy.begin(target.authority))
+               for target in targets for _ in range(300 // hosts)]
+    for target in targets:
+        target.wait_for(1 + 300 // hosts)
+    taken = proxy.handler.memory_kb() - before
+    if reloads:
+        proxy.handler.reload()
+    for target in targets:
+        target.release()
+    assert {each.reply().status for each in pending} == {200}
+    if not sanitized():
+        wait_until(lambda: proxy.handler.memory_kb() < before + taken / 2, f"{taken} kB to go back")

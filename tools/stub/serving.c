@@ -7,7 +7,6 @@
 #include "network_watch.h"
 
 #include <errno.h>
-#include <malloc.h>
 #include <sys/resource.h>
 
 enum {
@@ -128,7 +127,6 @@ static void on_network_event(void *context, unsigned events)
     }
 }
 
-/* glibc would keep the memory of a burst for good. */
 static void tidy(uv_timer_t *timer)
 {
     stub *self = timer->data;
@@ -136,9 +134,7 @@ static void tidy(uv_timer_t *timer)
 
     if (self->burst >= LEAST_BURST && peak < self->burst / 4) {
         self->burst = 0;
-#ifdef __GLIBC__
-        malloc_trim(0);
-#endif
+        memory_give_back();
     }
     self->burst = peak > self->burst ? peak : self->burst;
 }
