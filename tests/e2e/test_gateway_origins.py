@@ -204,6 +204,7 @@ def test_a_stalled_origin_does_not_delay_dns(lab, start):
 @pytest.mark.parametrize("authority, path", [("api.test", "/"), ("dns.test", "/dns-query")])
 def test_a_refusal_for_want_of_room_is_sealed_since_it_depends_on_the_inner_request(
         lab, key_file, unbound, authority, path):
+    fronted.needs_memory()
     origin = lab.upstream(upstream.held(echo))
     gateway = roles.Gateway(lab, key_file, unbound, server={"max_requests": 1}, gateway={
         "origins": {"api.test": origin.url}, "ca_file": lab.ca.file, "timeout_ms": NEVER_MS})

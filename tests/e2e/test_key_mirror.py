@@ -29,6 +29,8 @@ class Mirror:
         self.cache_control, self.clock = cache_control, lab.clock(monotonic=True)
         self.numbers = itertools.count(1)
         self.peer = lab.upstream(self.script, lab.ca.issue("localhost", "*.a.localhost"))
+        # Or a jump of its clock alone would close a connection just as a web server reuses it.
+        options["server"] = {"idle_timeout_ms": 24 * 3600_000, **options.get("server", {})}
         self.service = forwarding(lab, self.peer.authority, key_mirror=True, env=self.clock.env,
                                   *(f"{name}:{self.peer.port}" for name in names), **options)
 
