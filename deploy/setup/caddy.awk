@@ -1,6 +1,10 @@
 # The Caddyfile's syntax, for sites.awk. A site's addresses stand before a "{" that ends a line.
 # It also prints "errors FILE OFFSET" for a site that has a handle_errors, itself or in a snippet.
 
+BEGIN {
+    star_is_one_label = 1
+}
+
 function add_address(address,    port) {
     port = address ~ /^http:/ ? 80 : 443
     gsub(/^https?:\/\/|\/.*/, "", address)

@@ -3,6 +3,7 @@
 LIVE=/etc/letsencrypt/live
 # The shipped acme.conf files name this folder too.
 CHALLENGES=$STATE/acme
+HOOK=/etc/letsencrypt/renewal-hooks/deploy/odoh
 # The files that the web server reads: CERT and KEY, or copies of them.
 SERVED_CERT='' SERVED_KEY=''
 
@@ -120,6 +121,9 @@ provide_certificate() {
     record setting certificate "${CERT//[[:cntrl:]]/?}"
     notice_new_certificate
     if [[ $CERT == "$LIVE"/* ]]; then
-        write_file /etc/letsencrypt/renewal-hooks/deploy/odoh "$(renewal_hook)" 755
+        write_file "$HOOK" "$(renewal_hook)" 755
+    elif is_recorded file "$HOOK"; then
+        # It would put certbot's next certificate in the place of our copy of this one.
+        remove_file "$HOOK"
     fi
 }

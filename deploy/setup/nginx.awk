@@ -6,11 +6,12 @@ function end_statement(ending, path, offset,    count, i, is_default) {
     if (ending == "{") {
         if (word[1] == "server" && block[depth] == "http") {
             open_site(path, offset)
+            listens = 0
         }
         block[++depth] = word[1]
     } else if (ending == "}") {
         if (block[depth--] == "server" && site_place != "") {
-            if (!site_listeners) {
+            if (!listens) {
                 add_listener("", 80)
             }
             close_site()
@@ -21,11 +22,16 @@ function end_statement(ending, path, offset,    count, i, is_default) {
         for (i = 3; i <= count; i++) {
             is_default = is_default || word[i] ~ /^default(_server)?$/
         }
-        add_listener(word[2], 80, is_default)
+        listens = 1
+        if (word[2] !~ /^unix:/) {
+            add_listener(word[2], 80, is_default)
+        }
     } else if (word[1] == "server_name") {
         for (i = 2; i <= count; i++) {
             # ".example.com" is that name as well as those below it.
-            sub(/^\./, "", word[i])
+            if (sub(/^\./, "", word[i])) {
+                add_name("*." word[i])
+            }
             add_name(word[i])
         }
     }

@@ -7,7 +7,7 @@
 #     site FILE OFFSET ADDRESS PORT DEFAULT NAMED
 #
 # OFFSET is where a directive would be the first of the site. DEFAULT is 1 if the site asks to be
-# the default, and NAMED is 1 if `name` is one of its names.
+# the default. NAMED is 1 if `name` is one of its names, and 2 if only a wildcard covers it.
 
 function quoted(text) {
     gsub(/'/, "'\"'\"'", text)
@@ -54,10 +54,24 @@ function open_site(path, offset) {
     site_named = site_listeners = 0
 }
 
+function wildcard_covers(text) {
+    if (text ~ /[^a-z0-9.*?-]/) {
+        return 0
+    }
+    gsub(/\./, "[.]", text)
+    gsub(/\?/, ".", text)
+    gsub(/\*/, star_is_one_label ? "[^.]*" : ".*", text)
+    return name ~ "^" text "$"
+}
+
 function add_name(text) {
     text = tolower(text)
     sub(/\.$/, "", text)
-    site_named = site_named || text == name
+    if (text == name) {
+        site_named = 1
+    } else if (!site_named && wildcard_covers(text)) {
+        site_named = 2
+    }
 }
 
 # `text` is PORT, ADDRESS or ADDRESS:PORT.
@@ -76,7 +90,7 @@ function add_listener(text, usual_port, is_default,    port) {
 
 function close_site(    i) {
     for (i = 1; i <= site_listeners; i++) {
-        print "site\t" site_place "\t" site_listener[i] "\t" (site_named ? 1 : 0)
+        print "site\t" site_place "\t" site_listener[i] "\t" site_named
     }
     site_place = ""
 }

@@ -23,9 +23,13 @@ sites_on() {
         '$1 == "site" && $5 == port && '"${2:-1}"' { print $2, $3, $4, $6 }' <<<"$SITES"
 }
 
+# --path asks to share NAME, so a site of our own must not take it from a site with a wildcard.
+# shellcheck disable=SC2016 # a field of awk's
 named_sites() {
-    # shellcheck disable=SC2016 # a field of awk's
-    sites_on "$1" '$7' | cut -f 1,2 | sort -u
+    local sites
+    sites=$(sites_on "$1" '$7 == 1')
+    [[ -n $sites || -z $BASE ]] || sites=$(sites_on "$1" '$7 == 2')
+    cut -f 1,2 <<<"$sites" | sort -u
 }
 
 # On each address, the site that asks to be the default, or else the first.

@@ -86,3 +86,35 @@ END
 systemctl restart caddy
 """,
 }
+
+# A second site, which is not the default, for every other name under localhost.
+WILDCARD_SITES = {
+    "nginx": """
+cat >/etc/nginx/sites-enabled/www2 <<'END'
+server {
+    listen 443 ssl;
+    server_name *.localhost;
+    ssl_certificate /srv/wild/fullchain.pem;
+    ssl_certificate_key /srv/wild/privkey.pem;
+    root /srv/www;
+}
+END
+systemctl restart nginx
+""",
+    "apache": """
+cat >/etc/apache2/sites-enabled/www2.conf <<'END'
+<VirtualHost *:443>
+    ServerName wild.localhost
+    ServerAlias *.localhost
+    SSLEngine on
+    SSLCertificateFile /srv/wild/fullchain.pem
+    SSLCertificateKeyFile /srv/wild/privkey.pem
+    DocumentRoot /srv/www
+    <Directory /srv/www>
+        Require all granted
+    </Directory>
+</VirtualHost>
+END
+systemctl restart apache2
+""",
+}

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from other_sites import OTHER
+from other_sites import OTHER, WILDCARD_SITES
 from support.process import run, wait_until
 from system import ADDRESS, CONFIG, KEYS, LIVE, NAME
 
@@ -152,8 +152,27 @@ def test_beside_another_site(lab, boot, web):
     renew(system)
     assert_other_site_works()
     assert "301" in system.get(f"http://{OTHER}/", "-i") or web == "caddy"
-    system.shell(f"odohctl check --proxy https://{NAME}/a/b/proxy; odoh-setup --remove {NAME}")
+    system.shell(f"odohctl check --proxy https://{NAME}/a/b/proxy")
+
+    # certbot's renewals leave a certificate alone that the operator has changed to since.
+    system.write_certificate("/tmp/own", lab.ca.issue(NAME))
+    system.shell(f"odoh-setup proxy {NAME} --path /a/b --cert /tmp/own/fullchain.pem "
+                 f"--key /tmp/own/privkey.pem; RENEWED_LINEAGE={LIVE} "
+                 "run-parts /etc/letsencrypt/renewal-hooks/deploy; "
+                 f"cmp /tmp/own/fullchain.pem /etc/odoh/tls/{NAME}.pem")
+    system.shell(f"odoh-setup --remove {NAME}")
     assert_as_before()
+
+
+@pytest.mark.parametrize("web", WILDCARD_SITES)
+def test_a_site_with_a_wildcard_keeps_its_pages_beside_a_path(lab, boot, web):
+    system = boot()
+    system.add_other_site(web)
+    system.install_packages()
+    system.write_certificate("/srv/wild", lab.ca.issue(NAME))
+    system.shell(WILDCARD_SITES[web])
+    system.shell(f"odoh-setup proxy {NAME} --path /dns {OWN}")
+    assert system.get(f"https://{NAME}/index.html") == "home page"
 
 
 @each_server

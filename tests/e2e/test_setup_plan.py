@@ -145,6 +145,23 @@ def test_caddy_sites_and_their_error_routes_are_found(lab):
         ("errors", "www.example { # both")]
 
 
+@pytest.mark.parametrize("web, name, named", [
+    ("nginx", "*.example", "2"), ("nginx", ".example", "2"), ("nginx", "odoh.*", "2"),
+    ("nginx", f".{NAME}", "1"), ("nginx", f"{NAME} *.example", "1"), ("nginx", f"*.{NAME}", "0"),
+    ("nginx", "~^(.*)$", "0"), ("apache", "od?h.*", "2"), ("apache", "*.xample", "0"),
+    ("caddy", "*.example", "2"), ("caddy", "*", None)])
+def test_a_wildcard_that_covers_the_name_is_told_from_the_name_itself(lab, web, name, named):
+    rows = sites(lab, web, {
+        "nginx": f"http {{ server {{ server_name {name}; }} }}",
+        "apache": f"<VirtualHost *:443>\nServerAlias {name}\n</VirtualHost>\n",
+        "caddy": f"{name} {{\n}}\n"}[web])
+    assert [row[-1] for row in rows] == ([named] if named else [])
+
+
+def test_a_unix_socket_of_nginx_is_no_listener_on_port_80(lab):
+    assert sites(lab, "nginx", "http { server { listen unix:/run/a.sock; } }") == []
+
+
 @pytest.mark.parametrize("condition, named", [
     (f'== "{NAME}"', True), (r'=~ "^(www\.)?odoh\.example$"', True), (f'== "my-{NAME}"', False)])
 def test_a_lighttpd_host_is_found(lab, condition, named):
