@@ -13,6 +13,7 @@ each_server = pytest.mark.parametrize("web", FOLDERS)
 DIRECTORY = "https://localhost:14000/dir"
 ACME = f"--email operator@example.org --acme-server {DIRECTORY}"
 OWN = f"--cert {LIVE}/fullchain.pem --key {LIVE}/privkey.pem"
+COPIED = "--cert 'my certs/fullchain.pem' --key 'my certs/privkey.pem'"
 
 
 def start_pebble(lab, system):
@@ -134,7 +135,7 @@ def test_beside_another_site(lab, boot, web):
     # One fails at the last step, and one in the middle: this port of the system's is closed.
     system.write_certificate("/root/my certs", lab.other_ca.issue(NAME))
     for options, message in [
-        (f"{NAME} --cert 'my certs/fullchain.pem' --key 'my certs/privkey.pem'", "does not work"),
+        (f"{NAME} {COPIED}", "does not work"),
         (f"new.localhost {ACME}", "step failed: Run certbot"),
         (OTHER, "is a site already"),
     ]:
@@ -155,11 +156,10 @@ def test_beside_another_site(lab, boot, web):
     system.shell(f"odohctl check --proxy https://{NAME}/a/b/proxy")
 
     # certbot's renewals leave a certificate alone that the operator has changed to since.
-    system.write_certificate("/tmp/own", lab.ca.issue(NAME))
-    system.shell(f"odoh-setup proxy {NAME} --path /a/b --cert /tmp/own/fullchain.pem "
-                 f"--key /tmp/own/privkey.pem; RENEWED_LINEAGE={LIVE} "
+    system.write_certificate("/root/my certs", lab.ca.issue(NAME))
+    system.shell(f"odoh-setup proxy {NAME} --path /a/b {COPIED}; RENEWED_LINEAGE={LIVE} "
                  "run-parts /etc/letsencrypt/renewal-hooks/deploy; "
-                 f"cmp /tmp/own/fullchain.pem /etc/odoh/tls/{NAME}.pem")
+                 f"cmp 'my certs/fullchain.pem' /etc/odoh/tls/{NAME}.pem")
     system.shell(f"odoh-setup --remove {NAME}")
     assert_as_before()
 
