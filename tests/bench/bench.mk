@@ -2,7 +2,7 @@
 # RELEASED is a folder with the last release's programs, by default built from this repository.
 
 BENCH_PACKAGES := libnghttp2-dev libssl-dev
-LINT_PACKAGES += $(BENCH_PACKAGES)
+LINT_PACKAGES += $(BENCH_PACKAGES) python3-dnspython
 BENCH_TOOLS := $(addprefix $(BUILD)/bench/,load delay yardstick empty)
 BENCH_PEERS = $(addprefix $(PEERS)/bin/,doh-proxy ohttp-relay crate-relay dnscrypt-proxy)
 BENCH_PYTHON = env TEST_BIN=$(abspath $(BUILD)/bin) PYTHONPATH=tests $(PYTHON)
