@@ -17,6 +17,10 @@ def made_up(batched=0):
                     for name, scenario in SCENARIOS.items()})
 
 
+def table(text, place):
+    return text.partition(f"<!-- {place} -->")[2].partition("<!-- end -->")[0]
+
+
 @pytest.fixture
 def publish(lab, monkeypatch):
     monkeypatch.setattr(page, "PAGE", shutil.copy(page.PAGE, lab.path("performance.md")))
@@ -47,17 +51,24 @@ def test_the_page_gets_every_table_but_no_goal_and_no_past_release(publish):
     error, text = publish(made_up())
     assert error is None and page.PAGE.with_suffix(".svg").exists()
     for name in SCENARIOS:
-        assert "777" in text.partition(f"<!-- {name} -->")[2].partition("<!-- end -->")[0], name
+        assert "777" in table(text, name), name
     assert RELEASED not in text and "MISSED" not in text
 
 
 def test_a_machine_with_no_hybrid_key_leaves_that_table_alone(publish):
-    def hybrid_table(text):
-        return text.partition("<!-- hybrid -->")[2].partition("<!-- end -->")[0]
     before, found = page.PAGE.read_text(), made_up()
     found.scenarios["hybrid"][HYBRID] = Row(skipped="no ML-KEM")
     error, text = publish(found)
-    assert error is None and text != before and hybrid_table(text) == hybrid_table(before)
+    assert error is None and text != before and table(text, "hybrid") == table(before, "hybrid")
+
+
+def test_a_run_with_crypto_mb_fills_its_own_table_and_not_those_of_the_default_build(publish):
+    before = page.PAGE.read_text()
+    error, text = publish(made_up(batched=1))
+    assert error is None and "777" in table(text, "crypto_mb")
+    assert not page.PAGE.with_suffix(".svg").exists()
+    for name in SCENARIOS.keys() - {"hybrid"}:
+        assert table(text, name) == table(before, name), name
 
 
 def test_a_run_with_a_failed_row_changes_nothing(publish):
