@@ -1,5 +1,6 @@
 #include "answer/key_store.h"
 
+#include "answer/key_traces.h"
 #include "base/log.h"
 #include "server/metrics.h"
 
@@ -28,13 +29,6 @@ struct key_store {
 bool key_store_serves(const key_store *store, key_chain_id chain)
 {
     return store->needs.chains & KEY_CHAIN_BIT(chain);
-}
-
-__attribute__((noinline)) void key_store_wipe_stack(void)
-{
-    uint8_t below[48 << 10];
-
-    odoh_wipe(below, sizeof below);
 }
 
 static bool covers_now(const key_store *store, const key_file *file, failure *why)
@@ -136,6 +130,7 @@ void key_store_follow(void *shared)
         } else if (changed) {
             log_limited(LOG_LEVEL_ERROR, "%s; the old keys stay in use", why.text);
         }
+        key_traces_wipe();
     }
     bool can_serve = key_store_is_healthy(store, HEALTH_CAN_SERVE, &why);
 
@@ -203,7 +198,7 @@ static void write_fingerprint(key_store *store, key_chain_id chain, int64_t now,
         metrics_sample(output, "odoh_key_fingerprint{chain=\"%s\"} %llu", key_chain_names[chain],
                        (unsigned long long)(wire_read_u64(&number) >> 16));
         odoh_wipe(&pair, sizeof pair);
-        key_store_wipe_stack();
+        key_traces_wipe();
     }
 }
 

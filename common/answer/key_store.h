@@ -26,10 +26,6 @@ bool key_store_is_exposed(const key_store *store);
 unsigned key_store_version(const key_store *store);
 unsigned key_store_build_ring(key_store *store, key_ring *ring, key_chain_id chain, int64_t now);
 
-/* For a thread that has worked with a private key. The libraries leave pieces of one on the stack,
- * deeper than an idle thread goes. */
-void key_store_wipe_stack(void);
-
 /* The functions of a service_part, whose shared state is the store. */
 void key_store_close(void *shared);
 void key_store_follow(void *shared);

@@ -1,6 +1,7 @@
 #include "answer/served_keys.h"
 
 #include "answer/key_store.h"
+#include "answer/key_traces.h"
 #include "base/log.h"
 
 #include <time.h>
@@ -41,7 +42,7 @@ static void drop_ring(key_view *view, key_chain_id chain)
     if (view->rings[chain].slots) {
         key_ring_free(&view->rings[chain]);
         if (!view->is_cgi) {
-            key_store_wipe_stack();
+            key_traces_wipe();
         }
     }
 }
@@ -97,6 +98,9 @@ bool served_keys_open(service *opened, unsigned chains, bool needs_secret, failu
     }
     key_store *store = key_store_open(opened->settings.key_file, needs, why);
 
+    if (!opened->is_cgi) {
+        key_traces_wipe();
+    }
     if (!store) {
         return false;
     }

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -110,8 +111,9 @@ def held(pid, secrets):
         for line in Path(f"/proc/{pid}/maps").read_text().splitlines():
             start, end = (int(number, 16) for number in line.split()[0].split("-"))
             if line.split()[1].startswith("rw") and end - start < 1 << 28:
-                contents = os.pread(memory.fileno(), end - start, start)
-                found |= {secret for secret in secrets if secret in contents}
+                with suppress(OSError):  # it has been unmapped since
+                    contents = os.pread(memory.fileno(), end - start, start)
+                    found |= {secret for secret in secrets if secret in contents}
     return found
 
 
