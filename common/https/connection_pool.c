@@ -100,6 +100,15 @@ static void abandon(https_connection *opening)
     enqueue(opening->pool, call, true);
 }
 
+/* The new addresses may come before or after it is overdue. */
+static void abandon_if_host_moved(https_connection *connection)
+{
+    if (is_opening(connection) && connection->overdue &&
+        connection->book_version != connection->book->version) {
+        abandon(connection);
+    }
+}
+
 /* The one that last came free is used first, so that those in excess go idle. */
 static void on_changed(https_connection *connection)
 {
@@ -201,7 +210,11 @@ static void on_closed(https_connection *connection)
     list_remove(&connection->pool->connections, &connection->link);
 }
 
-static const connection_events events = {on_changed, on_tried, on_rested, on_closed};
+static const connection_events events = {.changed = on_changed,
+                                         .tried = on_tried,
+                                         .stalled = abandon_if_host_moved,
+                                         .rested = on_rested,
+                                         .closed = on_closed};
 
 /* If this fails, the call has been given up. */
 static bool give_handle(connection_pool *pool, https_call *call)
@@ -326,8 +339,8 @@ void pool_review(connection_pool *pool)
     {
         if (each->stage >= CONNECTION_YOUNG && !address_book_has(pool->book, &each->address)) {
             https_connection_retire(each);
-        } else if (is_opening(each) && each->overdue && each->book_version != pool->book->version) {
-            abandon(each);
+        } else {
+            abandon_if_host_moved(each);
         }
     }
     if (pool->book->failed) {

@@ -19,7 +19,14 @@ struct https_client {
     destination_table tables[2];
     size_t spares;
     burst_watch *bursts;
+    linked_list *group;
+    list_link link;
 };
+
+static https_client *client_at(list_link *link)
+{
+    return LIST_ITEM(link, https_client, link);
+}
 
 static destination *place_at(list_link *link)
 {
@@ -62,8 +69,17 @@ https_client *https_client_open(uv_loop_t *loop, const https_settings *settings)
     return client;
 }
 
+void https_client_join(https_client *client, linked_list *group)
+{
+    client->group = group;
+    list_add_first(group, &client->link);
+}
+
 void https_client_close(https_client *client)
 {
+    if (client->group) {
+        list_remove(client->group, &client->link);
+    }
     for_each_destination(client, destination_close);
     burst_watch_close(client->bursts);
     driver_close(client->driver);
@@ -145,27 +161,38 @@ void https_cancel(https_call *call)
     call_free(call);
 }
 
-/* The newest goes. Its work is the least to lose, and the oldest must reach their timeouts, which
- * is how a dead connection is found. */
-bool https_make_room(https_client *client, const https_request *outgoing, bool among_streams)
+static destination *find_greedier(https_client *client, destination *greediest, bool among_streams)
 {
-    const destination *own = outgoing ? find(client, outgoing) : NULL;
-    size_t most = (own ? own->call_counts[among_streams] : 0) + 1;
-    destination *greediest = NULL;
-
     for (size_t i = 0; i < ODOH_COUNT(client->tables); i++) {
         for (list_link *link = client->tables[i].destinations.first; link; link = link->next) {
-            if (place_at(link)->call_counts[among_streams] > most) {
+            if (!greediest || place_at(link)->call_counts[among_streams] >
+                                  greediest->call_counts[among_streams]) {
                 greediest = place_at(link);
-                most = greediest->call_counts[among_streams];
             }
         }
     }
-    if (greediest) {
-        https_call *call = LIST_ITEM(greediest->calls[among_streams].last, https_call, place_link);
+    return greediest;
+}
 
-        destination_fail(call, call->sent && !call->outgoing->repeatable ? &https_cut_off
-                                                                         : &https_gave_way);
+/* The newest goes. Its work is the least to lose, and the oldest must reach their timeouts, which
+ * is how a dead connection is found. */
+bool https_make_room(const linked_list *group, const https_request *outgoing, bool among_streams)
+{
+    destination *greediest = NULL;
+    size_t held = 0;
+
+    for (list_link *link = group->first; link; link = link->next) {
+        const destination *own = outgoing ? find(client_at(link), outgoing) : NULL;
+
+        held += own ? own->call_counts[among_streams] : 0;
+        greediest = find_greedier(client_at(link), greediest, among_streams);
     }
-    return greediest != NULL;
+    if (!greediest || greediest->call_counts[among_streams] < held + 2) {
+        return false;
+    }
+    https_call *call = LIST_ITEM(greediest->calls[among_streams].last, https_call, place_link);
+
+    destination_fail(call,
+                     call->sent && !call->outgoing->repeatable ? &https_cut_off : &https_gave_way);
+    return true;
 }

@@ -7,6 +7,7 @@
 #ifndef ODOH_HTTPS_HTTPS_H
 #define ODOH_HTTPS_HTTPS_H
 
+#include "base/list.h"
 #include "https/https_types.h"
 
 /* It belongs to its loop's thread, and keeps the loop alive until it is closed. */
@@ -29,10 +30,13 @@ https_call *https_send(https_client *client, const https_request *outgoing, http
 /* `done` is not called after this. */
 void https_cancel(https_call *call);
 
+/* A group is the clients of one loop that share a limit on requests. Closing a client leaves it. */
+void https_client_join(https_client *client, linked_list *group);
+
 /* Ends one request of the host that has the most in flight, if that is at least two more than the
- * host of `outgoing` has. `outgoing` may be NULL, for work that needs no host. Streams are counted
- * apart. False if nothing was ended. */
-bool https_make_room(https_client *client, const https_request *outgoing, bool among_streams);
+ * host of `outgoing` has in the whole group. `outgoing` may be NULL, for work that needs no host.
+ * Streams are counted apart. False if nothing was ended. */
+bool https_make_room(const linked_list *group, const https_request *outgoing, bool among_streams);
 
 /* For https_stream.c: puts a call that it has made on its way. */
 https_call *https_begin(https_client *client, const https_request *outgoing, const https_flow *flow,

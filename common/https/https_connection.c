@@ -70,6 +70,7 @@ static void on_overdue(uv_timer_t *timer)
     address_book_doubt(self->book, &self->address);
     address_book_refresh(self->book);
     note_change(self);
+    self->events->stalled(self);
 }
 
 static void settle(uv_timer_t *timer)

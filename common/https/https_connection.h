@@ -30,6 +30,9 @@ typedef struct {
     void (*tried)(https_connection *connection, https_call *call, try_outcome outcome,
                   const refusal *cause);
 
+    /* It has become overdue. */
+    void (*stalled)(https_connection *connection);
+
     /* It has been idle for some seconds. */
     void (*rested)(https_connection *connection);
 

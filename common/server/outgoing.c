@@ -10,6 +10,9 @@ typedef struct {
     uint64_t timeout_ms;
 } local_state;
 
+/* After a reload, the old client's requests still take up slots, and must be able to give way. */
+static _Thread_local linked_list clients_of_worker;
+
 static void close_part(void *shared)
 {
     trust_free(&((shared_state *)shared)->trust);
@@ -22,6 +25,7 @@ static void *attach(void *shared, uv_loop_t *loop)
     local_state *local = memory_new(1, sizeof *local);
 
     local->client = https_client_open(loop, &state->settings);
+    https_client_join(local->client, &clients_of_worker);
     local->timeout_ms = state->settings.timeout_ms;
     return local;
 }
@@ -58,8 +62,8 @@ static const local_state *local_of(const request *current)
 
 bool outgoing_admit_to(request *current, const https_request *outgoing)
 {
-    current->over_limit = current->over_limit &&
-                          !https_make_room(local_of(current)->client, outgoing, current->is_stream);
+    current->over_limit =
+        current->over_limit && !https_make_room(&clients_of_worker, outgoing, current->is_stream);
     return !current->over_limit;
 }
 

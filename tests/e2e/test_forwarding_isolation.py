@@ -63,6 +63,25 @@ def test_a_stalled_target_may_use_all_the_slots_but_gives_way(lab, forwarding, w
     service.handler.kill()
 
 
+def test_requests_from_before_a_reload_count_toward_a_targets_share(lab, forwarding):
+    stalled = lab.upstream(upstream.stall)
+    healthy = lab.upstream(upstream.held(forwarding.echo))
+    service = forwarding(lab, stalled.authority, healthy.authority,
+                         server={"max_requests": SLOTS, "workers": 1})
+    for _ in range(SLOTS):
+        lab.own(service.begin(stalled.authority))
+    stalled.wait_for(SLOTS)
+    service.handler.reload()
+    admitted = [lab.own(service.begin(healthy.authority)) for _ in range(3)]
+    wait_until(lambda: len(healthy.requests) == 3 or not all(each.waiting() for each in admitted),
+               "three requests to be forwarded or refused")
+    assert all(each.waiting() for each in admitted)
+    assert service.forward(stalled.authority).failure() == (503, "connection_limit_reached")
+    healthy.release()
+    assert [each.reply().status for each in admitted] == [200] * 3
+    service.handler.kill()
+
+
 def test_two_stalled_targets_end_up_with_equal_shares(lab):
     first, second = lab.upstream(upstream.stall), lab.upstream(upstream.stall)
     proxy = roles.Proxy(lab, first.authority, second.authority, server={"max_requests": SLOTS})

@@ -156,6 +156,28 @@ def test_the_first_request_after_a_move_follows_it(lab, old):
         assert connection.reply().status == 200
 
 
+def test_a_handshake_that_stalls_at_an_address_already_given_up_is_made_again(lab):
+    with upstream.Upstream(socket.create_server(("127.0.0.2", lab.free_port())), Relay.echo,
+                           lab.ca.issue("moved.test"), protocol="http/1.1") as before:
+        authority = f"moved.test:{before.port}"
+        lab.hosts.set("moved.test", "127.0.0.2")
+        timed = Timed(lab, Relay, authority)
+        timed.service.assert_forwards(authority)
+    mute = lab.own(socket.create_server(("127.0.0.2", before.port)))
+    lab.own(upstream.Upstream(socket.create_server(("127.0.0.1", before.port)), Relay.echo,
+                              lab.ca.issue("moved.test")))
+    lab.hosts.set("moved.test", "127.0.0.1")
+    pending = []
+    for pause in (1, 0.7):
+        timed.wait(pause)
+        pending.append(lab.own(timed.service.begin(authority)))
+        lab.own(mute.accept()[0]).recv(1)
+    # The second is overdue too soon after the first for the name to be looked up once more.
+    for connection, pause in zip(pending, (TIMEOUT_SECONDS / 4 - 0.7, 0.7)):
+        timed.wait(pause)
+        assert connection.reply().status == 200
+
+
 def test_an_address_that_takes_tcp_but_not_tls_gives_way_to_the_next(lab):
     peer = lab.upstream(Proxy.echo, lab.ca.issue("two.test"))
     lab.own(socket.create_server(("127.0.0.2", peer.port)))

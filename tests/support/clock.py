@@ -26,13 +26,13 @@ class Clock:
         return time.time() + self.offset
 
     def advance(self, seconds):
-        self.offset += round(seconds)
+        self.offset += seconds
         draft = self.file.with_suffix(".new")
-        draft.write_text(f"{self.offset:+d}\n")
+        draft.write_text(f"{self.offset:+.3f}\n")
         draft.replace(self.file)
 
     def set(self, timestamp):
-        self.advance(timestamp - self.now())
+        self.advance(round(timestamp - self.now()))
 
     def set_midday(self):
         """Noon UTC today, so that no key period ends in the middle of a test."""
