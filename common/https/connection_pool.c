@@ -193,12 +193,14 @@ static void on_tried(https_connection *connection, https_call *call, try_outcome
     pool->tried(call, outcome, cause);
 }
 
-/* One stays, so that a host that is seldom asked needs no handshake each time. */
+/* The one last heard from stays, so that a host that is seldom asked needs no handshake each time.
+ */
 static void on_rested(https_connection *connection)
 {
     EACH_CONNECTION(each, connection->pool)
     {
-        if (each != connection && has_room(each)) {
+        if (each != connection && !each->retired && !is_opening(each) &&
+            each->heard_at >= connection->heard_at) {
             https_connection_retire(connection);
             return;
         }

@@ -8,13 +8,21 @@
 
 enum {
     RECHECK_MS = 1000,
-    RESTED_MS = 5000,
+    MAX_SPARE_MS = 5000,
     MAX_IDLE_MS = 110000, /* libcurl reuses nothing that has been idle for 118 s */
 };
 
 static uint64_t now_of(const https_connection *self)
 {
     return uv_now(self->timer.loop);
+}
+
+/* A spare that has died in silence must be gone before it can fail a host that has recovered. */
+static uint64_t rest_of(const https_connection *self)
+{
+    uint64_t timeout = self->book->route->settings->timeout_ms;
+
+    return timeout < MAX_SPARE_MS ? timeout : MAX_SPARE_MS;
 }
 
 static void note_change(https_connection *self)
@@ -43,6 +51,7 @@ static void on_idle(uv_timer_t *timer)
 {
     https_connection *self = timer->data;
     uint64_t idle = now_of(self) - self->idle_since;
+    uint64_t rest = rest_of(self);
 
     if (self->count > 0) {
         return;
@@ -52,13 +61,13 @@ static void on_idle(uv_timer_t *timer)
         https_connection_retire(self);
         return;
     }
-    if (idle >= RESTED_MS) {
+    if (idle >= rest) {
         self->events->rested(self);
     }
     uv_timer_start(timer, on_idle,
-                   self->has_unread   ? RECHECK_MS
-                   : idle < RESTED_MS ? RESTED_MS - idle
-                                      : MAX_IDLE_MS - idle,
+                   self->has_unread ? RECHECK_MS
+                   : idle < rest    ? rest - idle
+                                    : MAX_IDLE_MS - idle,
                    0);
 }
 
@@ -213,7 +222,7 @@ static void detach(https_connection *self, https_call *call, bool keeps_handle)
         self->stage = CONNECTION_SETTLED;
         self->idle_since = now_of(self);
         driver_listen(&self->socket);
-        uv_timer_start(&self->timer, on_idle, RESTED_MS, 0);
+        uv_timer_start(&self->timer, on_idle, rest_of(self), 0);
     }
     note_change(self);
 }

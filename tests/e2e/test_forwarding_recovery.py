@@ -40,10 +40,9 @@ def keep_asking(service, authority, wanted=15):
 class Timed:
     """A handler whose timeouts pass when the test says so."""
 
-    def __init__(self, lab, forwarding, *allowed):
+    def __init__(self, lab, forwarding, *allowed, seconds=TIMEOUT_SECONDS):
         self.clock = lab.clock(monotonic=True)
-        self.service = forwarding(lab, *allowed, env=self.clock.env,
-                                  timeout_ms=TIMEOUT_SECONDS * 1000)
+        self.service = forwarding(lab, *allowed, env=self.clock.env, timeout_ms=seconds * 1000)
 
     def wait(self, seconds):
         self.service.handler.health()
@@ -226,6 +225,24 @@ def test_an_idle_connection_does_not_hold_up_a_reload_of_lighttpd(lab):
     target.signal(signal.SIGUSR1)
     target.wait_for_log("server started", count=2)
     assert proxy.forward(target.authority).status == 404
+
+
+def test_a_spare_connection_lasts_one_timeout_even_beside_a_busy_one(lab):
+    """It may have died without a word, and no request would find that out in time."""
+    peer = lab.upstream(upstream.held(Proxy.echo), protocol="http/1.1")
+    timed = Timed(lab, Proxy, peer.authority, seconds=4)
+    pending = [lab.own(timed.service.begin(peer.authority)) for _ in range(2)]
+    peer.wait_for(2)
+    peer.release()
+    assert {connection.reply().status for connection in pending} == {200}
+    peer.script = upstream.stall
+    timed.wait(3.5)
+    busy = lab.own(timed.service.begin(peer.authority))
+    peer.wait_for(3)
+    timed.wait(0.6)
+    wait_until(lambda: not all(each.open for each in peer.connections), "the spare to close")
+    assert busy.waiting() and peer.requests[2].connection.open
+    timed.service.handler.kill()
 
 
 def test_connections_in_excess_are_closed_soon_after_a_burst(lab):
