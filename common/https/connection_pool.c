@@ -39,6 +39,11 @@ static bool is_opening(const https_connection *connection)
     return connection->stage < CONNECTION_YOUNG && !connection->retired;
 }
 
+static bool has_host_moved(const https_connection *connection)
+{
+    return connection->book_version != connection->book->version;
+}
+
 /* A young one gets one call more than is usual, to find out whether the server now takes more. */
 static bool has_room(const https_connection *connection)
 {
@@ -103,8 +108,7 @@ static void abandon(https_connection *opening)
 /* The new addresses may come before or after it is overdue. */
 static void abandon_if_host_moved(https_connection *connection)
 {
-    if (is_opening(connection) && connection->overdue &&
-        connection->book_version != connection->book->version) {
+    if (is_opening(connection) && connection->overdue && has_host_moved(connection)) {
         abandon(connection);
     }
 }
@@ -175,8 +179,8 @@ static void on_tried(https_connection *connection, https_call *call, try_outcome
     }
     if (outcome == TRY_NOT_CONNECTED) {
         address_book_doubt(pool->book, &connection->address);
-        /* The host may have moved since it was last asked for. */
-        if (address_book_expire(pool->book, call->began_at)) {
+        /* The host has moved since this was dialled, or may have since it was last asked for. */
+        if (has_host_moved(connection) || address_book_expire(pool->book, call->began_at)) {
             call_restart(call);
             enqueue(pool, call, true);
             return;

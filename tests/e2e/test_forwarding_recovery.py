@@ -134,38 +134,44 @@ def test_a_name_that_has_moved_is_looked_up_again_at_once(lab, forwarding, old):
     keep_asking(service, authority)
 
 
-@pytest.mark.parametrize("old", ["refuses", "stalls"])
-def test_the_first_request_after_a_move_follows_it(lab, old):
+def after_a_move(lab, mute=True, protocol="h2"):
+    """A relay that knows only a gateway's old address, and what takes connections there now."""
+    certificate = lab.ca.issue("moved.test")
     with upstream.Upstream(socket.create_server(("127.0.0.2", lab.free_port())), Relay.echo,
-                           lab.ca.issue("moved.test")) as before:
+                           certificate, protocol) as before:
         authority = f"moved.test:{before.port}"
         lab.hosts.set("moved.test", "127.0.0.2")
         timed = Timed(lab, Relay, authority)
         timed.service.assert_forwards(authority)
-    if old == "stalls":
-        mute = lab.own(socket.create_server(("127.0.0.2", before.port)))
     lab.own(upstream.Upstream(socket.create_server(("127.0.0.1", before.port)), Relay.echo,
-                              lab.ca.issue("moved.test")))
+                              certificate, protocol))
     lab.hosts.set("moved.test", "127.0.0.1")
+    return timed, authority, mute and lab.own(socket.create_server(("127.0.0.2", before.port)))
+
+
+@pytest.mark.parametrize("old", ["refuses", "stalls"])
+def test_the_first_request_after_a_move_follows_it(lab, old):
+    timed, authority, mute = after_a_move(lab, mute=old == "stalls")
     timed.wait(1)
     with timed.service.begin(authority) as connection:
-        if old == "stalls":
+        if mute:
             lab.own(mute.accept()[0]).recv(1)
             timed.wait(TIMEOUT_SECONDS / 4 + 1)
         assert connection.reply().status == 200
 
 
+def test_a_handshake_that_fails_at_an_address_already_given_up_is_made_again(lab):
+    timed, authority, mute = after_a_move(lab)
+    timed.wait(31)  # so the next request has the name looked up behind it
+    with timed.service.begin(authority) as connection:
+        with mute.accept()[0] as handshake:
+            handshake.recv(1)
+            time.sleep(0.2)
+        assert connection.reply().status == 200
+
+
 def test_a_handshake_that_stalls_at_an_address_already_given_up_is_made_again(lab):
-    with upstream.Upstream(socket.create_server(("127.0.0.2", lab.free_port())), Relay.echo,
-                           lab.ca.issue("moved.test"), protocol="http/1.1") as before:
-        authority = f"moved.test:{before.port}"
-        lab.hosts.set("moved.test", "127.0.0.2")
-        timed = Timed(lab, Relay, authority)
-        timed.service.assert_forwards(authority)
-    mute = lab.own(socket.create_server(("127.0.0.2", before.port)))
-    lab.own(upstream.Upstream(socket.create_server(("127.0.0.1", before.port)), Relay.echo,
-                              lab.ca.issue("moved.test")))
-    lab.hosts.set("moved.test", "127.0.0.1")
+    timed, authority, mute = after_a_move(lab, protocol="http/1.1")
     pending = []
     for pause in (1, 0.7):
         timed.wait(pause)
