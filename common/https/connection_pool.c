@@ -197,14 +197,14 @@ static void on_tried(https_connection *connection, https_call *call, try_outcome
     pool->tried(call, outcome, cause);
 }
 
-/* The one last heard from stays, so that a host that is seldom asked needs no handshake each time.
- */
+/* One stays, so that a host that is seldom asked needs no handshake each time: a busy one, or else
+ * the one last heard from. */
 static void on_rested(https_connection *connection)
 {
     EACH_CONNECTION(each, connection->pool)
     {
         if (each != connection && !each->retired && !is_opening(each) &&
-            each->heard_at >= connection->heard_at) {
+            (each->count > 0 || each->heard_at >= connection->heard_at)) {
             https_connection_retire(connection);
             return;
         }

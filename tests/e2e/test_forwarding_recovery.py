@@ -1,5 +1,6 @@
 """What a fault leaves behind: service must become normal again while the traffic goes on."""
 
+import asyncio
 import collections
 import signal
 import socket
@@ -233,9 +234,15 @@ def test_an_idle_connection_does_not_hold_up_a_reload_of_lighttpd(lab):
     assert proxy.forward(target.authority).status == 404
 
 
-def test_a_spare_connection_lasts_one_timeout_even_beside_a_busy_one(lab):
+@pytest.mark.parametrize("later", [0, 1])
+def test_a_spare_connection_lasts_one_timeout_even_beside_a_busy_one(lab, later):
     """It may have died without a word, and no request would find that out in time."""
-    peer = lab.upstream(upstream.held(Proxy.echo), protocol="http/1.1")
+    async def answer_in_turn(request):
+        if request is peer.requests[later]:
+            await asyncio.sleep(0.05)
+        await Proxy.echo(request)
+
+    peer = lab.upstream(upstream.held(answer_in_turn), protocol="http/1.1")
     timed = Timed(lab, Proxy, peer.authority, seconds=4)
     pending = [lab.own(timed.service.begin(peer.authority)) for _ in range(2)]
     peer.wait_for(2)
