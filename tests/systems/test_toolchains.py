@@ -38,7 +38,7 @@ def test_the_handlers_work_with_ubuntus_defaults_and_a_libfcgi_linked_that_way(l
 def test_every_program_compiles_and_links_with_musl(lab):
     """Debian has the libraries only for glibc, so these programs cannot be run."""
     folder, libraries = lab.folder("build"), lab.folder("lib")
-    for name in ("fcgi", "bearssl", "sodium", "jansson", "uv", "curl", "ldns", "unbound", "idn2"):
+    for name in "fcgi bearssl sodium jansson uv curl ssl crypto nettle ldns unbound idn2".split():
         (libraries / f"lib{name}.so").symlink_to(f"/usr/lib/{machine()}/lib{name}.so")
     # Not following the libraries' own needs keeps glibc from supplying a function that musl lacks.
     done = make(folder, "CC=musl-gcc", f"CPPFLAGS={' '.join(library_headers(lab))}",
