@@ -25,6 +25,7 @@ $(patsubst tests/fuzz/%.c,$(BUILD)/bin/%,$(wildcard tests/fuzz/fuzz_*.c)): $(BUI
 
 # One target holds all of the handlers, so handlers/proxy's main becomes proxy_main, and so on.
 $(BUILD)/bin/fuzz_handlers: $(patsubst %/main.o,%/main.renamed.o,$(call objects,handlers/*))
+$(BUILD)/bin/fuzz_handlers: $(BUILD)/obj/tests/fuzz/handler_seeds.o
 
 $(BUILD)/obj/handlers/%/main.renamed.o: $(BUILD)/obj/handlers/%/main.o
 	@objcopy --redefine-sym main=$*_main $< $@
